@@ -1,0 +1,1 @@
+"""Ready analyses to run and copy, with their data and example models."""

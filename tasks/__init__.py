@@ -1,0 +1,1 @@
+"""Statistics: arrays and options in, a frozen result out. No I/O."""

@@ -1,0 +1,132 @@
+"""Apply a method. Specs, the Python functions and `verify` all come through here."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from halfwidth.tasks.core.method import TASK_VALUES, Method, Options
+from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.registry import find_method
+from halfwidth.tasks.truncate._overrule import TruncateOptions, apply_overrides
+
+
+def apply(method: Method[Any], samples: Sequence[Sample], options: Options) -> list[Result]:
+    """Run `method` on the samples of one scope. An exception becomes a `failed` result."""
+    alone = method.scope_for(options) == "each"
+    if alone:
+        options = options.narrowed(samples[0].metric, samples[0].scenario)
+    try:
+        if alone:
+            results = [_apply_to_one(method, samples[0], options)]
+        else:
+            assert method.together is not None
+            results = list(method.together(samples, options))
+    except (MemoryError, OSError):
+        raise
+    except Exception as error:
+        results = [Result("failed", f"{method.name} failed: {type(error).__name__}: {error}")]
+    blank = dict.fromkeys(TASK_VALUES[method.task])
+    resolved = options.model_dump(mode="json")
+    metric = _only({sample.metric for sample in samples})
+    scenario = _only({s.scenario for s in samples}) if method.scope_for(options) != "scenarios" else None
+    return [
+        replace(
+            result,
+            values=blank | dict(result.values),
+            method=method.name,
+            options=resolved,
+            metric=metric if result.metric is None else result.metric,
+            scenario=scenario if result.scenario is None else result.scenario,
+        )
+        for result in results
+    ]
+
+
+def advance(sample: Sample, task: str, method: str = "auto", **options: Any) -> Sample:
+    """`sample` after one more step, whose result is in `prior[task]`. Missing steps run with `auto`."""
+    return advance_all([sample], task, method, **options)[0][0]
+
+
+def advance_all(
+    samples: Sequence[Sample], task: str, method: str = "auto", **options: Any
+) -> tuple[list[Sample], list[Result]]:
+    """One more step on the samples of one scope, or on each if that is the method's scope."""
+    found = find_method(task, method)
+    parsed = found.options(**options)
+    for need in found.needs_for(parsed):
+        samples = [sample if need in sample.prior else advance(sample, need) for sample in samples]
+    if found.scope_for(parsed) == "each":
+        results = [apply(found, [sample], parsed)[0] for sample in samples]
+        return [sample.after(task, r) for sample, r in zip(samples, results, strict=True)], results
+    results = apply(found, samples, parsed)
+    return hand_on(task, samples, results), results
+
+
+def hand_on(task: str, samples: Sequence[Sample], results: Sequence[Result]) -> list[Sample]:
+    """Each sample after the most specific of one call's results that is about it."""
+    by_scope = {(result.metric, result.scenario): result for result in results}
+    later = []
+    for sample in samples:
+        scopes = [
+            (sample.metric, sample.scenario),
+            (sample.metric, None),
+            (None, sample.scenario),
+            (None, None),
+        ]
+        result = next((by_scope[scope] for scope in scopes if scope in by_scope), None)
+        later.append(sample if result is None else sample.after(task, result))
+    return later
+
+
+def unanswerable(sample: Sample) -> Result | None:
+    """The result to give for a sample that an earlier step, or its own values, rule out."""
+    blocker = sample.blocker
+    if blocker is not None:
+        advice: Mapping[str, Any] = {k: blocker.values[k] for k in ("more", "unit") if k in blocker.values}
+        return Result(blocker.verdict, blocker.reason, advice, carry={"inherited": True})
+    if sample.prior:
+        return None
+    infinite = sum(series.infinite for series in sample.series)
+    if infinite:
+        return Result(
+            "failed",
+            f"{infinite:,} of the values {'is' if infinite == 1 else 'are'} infinite, so no mean exists. "
+            "Filter them out if they are not data.",
+        )
+    if not any(len(series.values) for series in sample.series):
+        return Result("needs_data", "There are no observations.", {"more": None, "unit": "observations"})
+    return None
+
+
+def _apply_to_one(method: Method[Any], sample: Sample, options: Options) -> Result:
+    result = unanswerable(sample) or _without_a_path(method, sample)
+    if result is None:
+        assert method.each is not None
+        result = method.each(sample, options)
+        if isinstance(options, TruncateOptions) and options.overrides:
+            result = apply_overrides(sample, replace(result, method=method.name), options)
+    if method.task == "variance" and len(sample.series) > 1 and "replication_means" not in result.carry:
+        # Steps across scenarios can then pair replications without reading the observations again.
+        result = replace(result, carry={**result.carry, "replication_means": sample.replication_means})
+    missing = sum(series.missing for series in sample.series)
+    if missing and (not sample.prior or method.task == "estimate"):
+        left_out = f"{missing:,} missing {'value was' if missing == 1 else 'values were'} left out."
+        result = replace(result, warnings=(*result.warnings, left_out))
+    return result
+
+
+def _without_a_path(method: Method[Any], sample: Sample) -> Result | None:
+    if sample.kind != "summary":
+        return None
+    if method.task == "batch":
+        return Result(
+            "ok", "Each replication gives one value, so there is nothing to batch.", {"batch_size": 1}
+        )
+    if method.task == "truncate":
+        return Result("ok", "Each replication gives one value, so there is nothing to cut.", {"truncated": 0})
+    return None
+
+
+def _only(labels: set[str]) -> str | None:
+    return next(iter(labels)) if len(labels) == 1 else None

@@ -1,0 +1,56 @@
+"""The values of a `truncate` result. Positions count from the start of the stored series."""
+
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Any
+
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.core.series import Series
+
+Cut = dict[str, Any]
+
+
+def cut_at_position(series: Series, position: int) -> Cut:
+    position = min(position, len(series.values))
+    return {
+        "replication": series.replication,
+        "truncated": position,
+        "truncated_time": series.time_at(position),
+    }
+
+
+def cut_at_time(series: Series, time: float) -> Cut:
+    return {"replication": series.replication, "truncated": series.position_at(time), "truncated_time": time}
+
+
+def cut_values(sample: Sample, dropped: int | Sequence[int]) -> dict[str, Any]:
+    """Describe dropping the first values of `sample.paths`: one count for all, or one per replication."""
+    counts = list(dropped) if isinstance(dropped, Sequence) else [dropped] * len(sample.series)
+    kept = sample.retained
+    if sample.kind != "level":
+        cuts = [
+            cut_at_position(whole, len(whole.values) - len(rest.values) + int(count))
+            for whole, rest, count in zip(sample.series, kept, counts, strict=True)
+        ]
+    else:
+        origin = min((rest.span[0] for rest in kept if len(rest.values)), default=0.0)
+        cuts = [
+            cut_at_time(whole, origin + int(count) * sample.cell_width)
+            for whole, count in zip(sample.series, counts, strict=True)
+        ]
+    return summarise_cuts(sample, cuts)
+
+
+def summarise_cuts(sample: Sample, cuts: Sequence[Cut]) -> dict[str, Any]:
+    """The longest cut, with `cuts` listing each replication's when they were not all cut alike."""
+    by_time = sample.kind == "level"
+    times = [cut["truncated_time"] for cut in cuts if cut["truncated_time"] is not None]
+    alike = len({cut["truncated_time" if by_time else "truncated"] for cut in cuts}) <= 1
+    longest = max((cut["truncated"] for cut in cuts), default=0)
+    size = sum(len(series.values) for series in sample.series)
+    values = {
+        "truncated": longest,
+        "truncated_time": (fmean(times) if alike and not by_time else max(times)) if times else None,
+        "truncated_fraction": sum(cut["truncated"] for cut in cuts) / max(1, size),
+    }
+    return values if alike else {**values, "cuts": list(cuts)}

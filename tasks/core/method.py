@@ -1,0 +1,70 @@
+"""How a method declares itself. The spec schema, validation, listing and reference page follow from it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Generic, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.core.sample import Sample
+
+# Which samples one call sees: one; one metric's scenarios; one scenario's metrics; all; or no data.
+Scope = Literal["each", "scenarios", "metrics", "study", "none"]
+
+Probability = Annotated[float, Field(gt=0, lt=1)]
+Positive = Annotated[float, Field(gt=0)]
+
+# The keys that every result of a task has in `values`; one that a method does not give is None.
+TASK_VALUES: Mapping[str, tuple[str, ...]] = {
+    "batch": ("batch_size",),
+    "truncate": ("truncated", "truncated_time"),
+    "variance": ("variance", "df"),
+    "stop": ("required", "more", "unit"),
+    "estimate": ("estimate", "lower", "upper", "half_width", "n"),
+    "rank": ("best", "order", "contenders", "more", "h"),
+    "tolerance": ("factor", "lower", "upper", "n", "coverage"),
+    "metamodel": ("coefficients",),
+}
+
+
+class Options(BaseModel):
+    """A method's options. Each field has a `description`, which editors and the reference page show."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True, coerce_numbers_to_str=True
+    )
+
+    def narrowed(self, metric: str, scenario: str) -> Self:
+        """Without what concerns other samples only, so that editing that recomputes nothing here."""
+        return self
+
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+@dataclass(frozen=True)
+class Method(Generic[OptionsT]):
+    """The `METHOD` of a module in a task's package. Raise `version` when its answers change."""
+
+    task: str
+    name: str
+    version: int
+    summary: str
+    source: str
+    options: type[OptionsT]
+    # Called when the scope is "each", and never on a sample that has a blocker or no observations.
+    each: Callable[[Sample, OptionsT], Result] | None = None
+    # Called for any other scope, with every sample: it deals with blockers itself.
+    together: Callable[[Sequence[Sample], OptionsT], Sequence[Result]] | None = None
+    scope: Scope | Callable[[OptionsT], Scope] = "each"
+    # Tasks whose result it reads; one that the chain lacks is added with the `auto` method.
+    needs: tuple[str, ...] | Callable[[OptionsT], tuple[str, ...]] = ()
+    # Earlier steps that the spec itself must have, as {task: method}.
+    follows: Mapping[str, str] = field(default_factory=dict)
+
+    def scope_for(self, options: OptionsT) -> Scope:
+        return self.scope(options) if callable(self.scope) else self.scope
+
+    def needs_for(self, options: OptionsT) -> tuple[str, ...]:
+        return self.needs(options) if callable(self.needs) else self.needs

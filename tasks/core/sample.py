@@ -1,0 +1,118 @@
+"""What a method is given: one metric of one scenario, seen through the steps before it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from halfwidth.tasks.core.result import Floats, Result
+from halfwidth.tasks.core.series import Kind, Series
+from halfwidth.tasks.core.spread import Spread
+
+# A later step builds on these tasks' numbers, so it cannot answer when they did not.
+FOUNDATIONS = ("batch", "truncate", "variance")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The replications of one metric in one scenario, with the latest earlier result of each task.
+
+    `series` may load on first use: a method that needs only `prior`, `spread` and
+    `replication_means` leaves the observations in the warehouse.
+    """
+
+    series: Sequence[Series]
+    kind: Kind = "tally"
+    metric: str = "value"
+    scenario: str = "default"
+    factors: Mapping[str, Any] = field(default_factory=dict)
+    prior: Mapping[str, Result] = field(default_factory=dict)
+
+    def after(self, task: str, result: Result) -> "Sample":
+        later = Sample(
+            self.series, self.kind, self.metric, self.scenario, self.factors, {**self.prior, task: result}
+        )
+        if task != "truncate":
+            for name in ("retained", "paths", "cell_width"):
+                if name in self.__dict__:
+                    later.__dict__[name] = self.__dict__[name]
+        return later
+
+    @property
+    def blocker(self) -> Result | None:
+        """The first earlier result that later steps need and cannot trust."""
+        return next((r for task, r in self.prior.items() if task in FOUNDATIONS and not r.ok), None)
+
+    @property
+    def batch_size(self) -> int:
+        batching = self.prior.get("batch")
+        return int(batching.values.get("batch_size") or 1) if batching else 1
+
+    @property
+    def spread(self) -> Spread:
+        """The earlier `variance` step's answer. Only for a method that needs one, with no blocker."""
+        return Spread.from_values(self.prior["variance"].values)
+
+    @cached_property
+    def retained(self) -> tuple[Series, ...]:
+        """Each replication without its warm-up."""
+        truncation = self.prior.get("truncate")
+        if truncation is None:
+            return tuple(self.series)
+        own = {cut["replication"]: cut for cut in truncation.values.get("cuts") or ()}
+        return tuple(self._after_cut(s, own.get(s.replication, truncation.values)) for s in self.series)
+
+    def _after_cut(self, series: Series, cut: Mapping[str, Any]) -> Series:
+        if self.kind != "level":
+            return series.from_position(cut.get("truncated") or 0)
+        return series if cut.get("truncated_time") is None else series.from_time(cut["truncated_time"])
+
+    @cached_property
+    def cell_width(self) -> float:
+        """The simulated time that one value of a level's `paths` covers: the mean gap between changes."""
+        duration = sum(series.span[1] - series.span[0] for series in self.series)
+        return duration / max(1, sum(len(series.values) for series in self.series))
+
+    @cached_property
+    def paths(self) -> tuple[Floats, ...]:
+        """Each retained replication as equally weighted values, so that a level reads like a tally."""
+        if self.kind == "level":
+            return tuple(series.time_averages(self.cell_width) for series in self.retained)
+        return tuple(series.values for series in self.retained)
+
+    @property
+    def batches(self) -> tuple[Floats, ...]:
+        """The means of whole batches of each path."""
+        return tuple(batch_means(path, self.batch_size) for path in self.paths)
+
+    @cached_property
+    def replication_means(self) -> dict[str, float]:
+        """The retained mean of each replication that has one."""
+        variance = self.prior.get("variance")
+        if variance is not None and "replication_means" in variance.carry:
+            return dict(variance.carry["replication_means"])
+        return {
+            series.replication: float(path[0] if len(path) == 1 else path.mean())
+            for series, path in zip(self.retained, self.paths, strict=True)
+            if len(path)
+        }
+
+
+def batch_means(values: Floats, size: int) -> Floats:
+    """Means of successive whole batches; a part batch at the end is left out."""
+    if size == 1:
+        return values
+    count = len(values) // size
+    means: Floats = values[: count * size].reshape(count, size).mean(axis=1)
+    return means
+
+
+def sample_of(*replications: Any, kind: Kind = "tally", **labels: Any) -> Sample:
+    """An untimed sample from one array of finite values per replication."""
+    series = tuple(
+        Series(np.atleast_1d(np.asarray(values, dtype=np.float64)), str(number))
+        for number, values in enumerate(replications, start=1)
+    )
+    return Sample(series, kind, **labels)

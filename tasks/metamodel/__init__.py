@@ -1,0 +1,1 @@
+"""Regress the output on the scenarios' factors."""

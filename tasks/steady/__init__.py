@@ -1,0 +1,1 @@
+"""The steady-state machinery behind the `auto` methods."""

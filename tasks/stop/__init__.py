@@ -1,0 +1,1 @@
+"""Say how much more to simulate."""

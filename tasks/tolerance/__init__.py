@@ -1,0 +1,1 @@
+"""Limits that cover a stated share of the output."""

@@ -1,0 +1,1 @@
+"""Decide where the warm-up ends."""

@@ -1,0 +1,31 @@
+"""A warm-up that the analyst fixes for every series."""
+
+from dataclasses import replace
+
+from halfwidth.tasks.core.method import Method
+from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.registry import find_method
+from halfwidth.tasks.truncate._overrule import FixedCut, TruncateOptions, overrule
+
+
+class FixedOptions(FixedCut, TruncateOptions):
+    pass
+
+
+def truncate_fixed(sample: Sample, options: FixedOptions) -> Result:
+    auto = find_method("truncate", "auto")
+    assert auto.each is not None
+    rule = replace(auto.each(sample, auto.options()), method=auto.name)
+    return overrule(sample, rule, {series.replication: options for series in sample.series})
+
+
+METHOD = Method(
+    task="truncate",
+    name="fixed",
+    version=1,
+    summary="Cut where the analyst says, and record where `auto` would have cut.",
+    source="",
+    options=FixedOptions,
+    each=truncate_fixed,
+)

@@ -1,0 +1,1 @@
+"""Estimate the variance parameter, the limit of n Var(mean)."""

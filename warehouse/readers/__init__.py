@@ -1,0 +1,1 @@
+"""Turn output files into series."""

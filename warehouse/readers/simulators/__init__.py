@@ -1,0 +1,1 @@
+"""One reader per simulator's own format."""

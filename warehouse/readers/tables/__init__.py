@@ -1,0 +1,1 @@
+"""Files that are tables: decoding, cells, and the roles of columns."""
