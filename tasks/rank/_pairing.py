@@ -1,0 +1,79 @@
+"""Replications matched across scenarios by their labels, and whether they share random numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from halfwidth.tasks.core.result import Check, Floats
+from halfwidth.tasks.rank._standings import Indices
+
+# Strict, because pairing only when the data look correlated flatters the paired variance.
+PAIRING_LEVEL = 0.01
+LEAST_PAIRS = 3
+
+
+@dataclass(frozen=True)
+class Matched:
+    """All replication means in one array, so that memory follows the data however the labels overlap."""
+
+    values: Floats
+    scenario: Indices
+    label: Indices
+    scenarios: int
+    labels: int
+
+    @classmethod
+    def of(cls, replications: Sequence[Mapping[str, float]]) -> "Matched":
+        numbers: dict[str, int] = {}
+        label = [numbers.setdefault(name, len(numbers)) for own in replications for name in own]
+        values = np.array([value for own in replications for value in own.values()], dtype=np.float64)
+        scenario = np.repeat(np.arange(len(replications)), [len(own) for own in replications])
+        return cls(values, scenario, np.array(label, dtype=np.intp), len(replications), len(numbers))
+
+    @property
+    def counts(self) -> Floats:
+        return np.bincount(self.scenario, minlength=self.scenarios).astype(np.float64)
+
+    def differences(self, reference: int) -> tuple[Floats, Floats, Floats]:
+        """The count, mean and standard deviation of `reference` minus each scenario, on shared labels."""
+        own = np.full(self.labels, np.nan)
+        own[self.label[self.scenario == reference]] = self.values[self.scenario == reference]
+        gaps = own[self.label] - self.values
+        shared = ~np.isnan(gaps)
+        return _moments(gaps[shared], self.scenario[shared], self.scenarios)
+
+    def sharing(self) -> Check | None:
+        """An F test for an effect of the replication that is common to the scenarios, if one can be made."""
+        on_all = np.bincount(self.label, minlength=self.labels) == np.count_nonzero(self.counts > 1)
+        kept = on_all[self.label] & (self.counts > 1)[self.scenario]
+        _, means, deviations = _moments(self.values[kept], self.scenario[kept], self.scenarios)
+        kept &= (deviations > 0)[self.scenario]
+        rows, columns = int(np.count_nonzero(deviations > 0)), int(on_all.sum())
+        if rows < 2 or columns < LEAST_PAIRS:
+            return None
+        standard = (self.values[kept] - means[self.scenario[kept]]) / deviations[self.scenario[kept]]
+        sums = np.bincount(self.label[kept], standard)
+        common = min(1.0, float(sums @ sums) / (rows * rows * (columns - 1)))
+        p_value = float(scipy.special.betainc((rows - 1) * (columns - 1) / 2, (columns - 1) / 2, 1 - common))
+        return Check(
+            "common random numbers",
+            "shared" if p_value < PAIRING_LEVEL else "not shown",
+            statistic=(rows * common - 1) / (rows - 1),
+            p_value=p_value,
+            detail={"statistic": "mean correlation between scenarios", "replications": columns},
+        )
+
+
+def _moments(values: Floats, group: Indices, groups: int) -> tuple[Floats, Floats, Floats]:
+    count = np.bincount(group, minlength=groups).astype(np.float64)
+    # Measuring from a member of the group gives a constant group a deviation of exactly zero.
+    base = np.zeros(groups)
+    base[group] = values
+    shifted = values - base[group]
+    scale = float(np.abs(shifted).max(initial=0.0)) or 1.0
+    shifted /= scale
+    mean = np.bincount(group, shifted, groups) / np.maximum(count, 1)
+    squares = np.bincount(group, (shifted - mean[group]) ** 2, groups)
+    return count, base + mean * scale, np.sqrt(squares / np.maximum(count - 1, 1)) * scale

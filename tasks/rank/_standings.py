@@ -1,0 +1,159 @@
+"""The scenarios side by side, and the result that every ranking method gives."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from halfwidth.tasks.core.result import Curve, Floats, Result, Unit
+from halfwidth.tasks.core.sample import Sample
+
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+# Evidence covers only the front of a large field.
+LISTED = 20
+PLOTTED = 200
+# A whole number that JSON readers and 64-bit columns still hold exactly.
+MOST = 10**15
+GRAVEST_FIRST = ("failed", "not_steady", "needs_data")
+
+
+@dataclass(frozen=True)
+class Need:
+    amount: float
+    unit: Unit
+
+
+@dataclass(frozen=True)
+class Standings:
+    """Each scenario's mean, NaN where it has none, and why some cannot be judged yet."""
+
+    samples: Sequence[Sample]
+    means: Floats
+    # 1 when the largest mean is best and -1 when the smallest is, so that a higher score is always better.
+    sign: float
+    blocked: Mapping[int, Result] = field(default_factory=dict)
+
+    def name(self, index: int | np.intp) -> str:
+        return self.samples[int(index)].scenario
+
+    def names(self, indices: Iterable[int | np.intp]) -> list[str]:
+        return [self.name(index) for index in indices]
+
+    @property
+    def scores(self) -> Floats:
+        return self.sign * self.means
+
+    def answer(
+        self,
+        draft: Result,
+        contenders: Iterable[int | np.intp],
+        needs: Mapping[int, Need],
+        order: Indices | None = None,
+    ) -> Result:
+        """`draft` with the values that every ranking has, and overruled if a scenario is blocked."""
+        order = best_first(self.scores) if order is None else order
+        needs = {**needs, **{i: _blockers_need(self.samples[i], r) for i, r in self.blocked.items()}}
+        in_contention = {*map(int, contenders), *self.blocked}
+        names = self.names(range(len(self.samples)))
+        values = {
+            "best": names[order[0]] if len(order) and math.isfinite(self.means[order[0]]) else None,
+            "order": [names[i] for i in order],
+            "contenders": [names[i] for i in order if i in in_contention],
+            "more": {name: needs[i].amount if i in needs else 0 for i, name in enumerate(names)},
+            "units": {
+                name: needs[i].unit if i in needs else usual_unit(self.samples[i])
+                for i, name in enumerate(names)
+            },
+            "means": {
+                name: mean if math.isfinite(mean) else None
+                for name, mean in zip(names, self.means.tolist(), strict=True)
+            },
+            "h": None,
+            **draft.values,
+        }
+        result = replace(draft, values=values, curves=(*self._curves(order), *draft.curves))
+        return self._held_back(result) if self.blocked else result
+
+    def unranked(self) -> Result | None:
+        """The answer when there is no comparison to make."""
+        if len(self.samples) == 1 and math.isfinite(self.means[0]):
+            reason = f"There is only one scenario, {self.name(0)}, so there is nothing to compare it with."
+            return replace(self, blocked={}).answer(Result("ok", reason), [0], {})
+        if len(self.samples) - len(self.blocked) < 2:
+            return self.waiting()
+        return None
+
+    def waiting(self) -> Result:
+        """The answer while blocked scenarios hold up the comparison."""
+        return self.answer(Result("needs_data", "There are no scenarios."), range(len(self.samples)), {})
+
+    def _held_back(self, result: Result) -> Result:
+        first = min(self.blocked, key=lambda i: GRAVEST_FIRST.index(self.blocked[i].verdict))
+        cause, best = self.blocked[first], result.values["best"]
+        lead = "Nothing leads yet" if best is None else f"{best} leads so far"
+        others = f" (nor can {len(self.blocked) - 1:,} more)" if len(self.blocked) > 1 else ""
+        why = cause.reason[0].lower() + cause.reason[1:] if cause.reason[1:2].islower() else cause.reason
+        reason = f"{lead}, but {self.name(first)} cannot be judged{others}: {why}"
+        return replace(result, verdict=cause.verdict, reason=reason)
+
+    def _curves(self, order: Indices) -> tuple[Curve, ...]:
+        shown = self.means[order[:PLOTTED]]
+        shown = shown[np.isfinite(shown)]
+        if len(shown) < 2:
+            return ()
+        return (Curve("ranked_means", np.arange(1.0, len(shown) + 1), shown, "place", "mean", "points"),)
+
+
+def standings_from_spreads(samples: Sequence[Sample], best: str) -> Standings:
+    """The standings of samples that have been through a `variance` step, without their observations."""
+    blocked = {i: blocker for i, sample in enumerate(samples) if (blocker := sample.blocker) is not None}
+    means = [rough_mean(s) if i in blocked else s.spread.mean for i, s in enumerate(samples)]
+    return Standings(samples, np.array(means, dtype=np.float64), sign_of(best), blocked)
+
+
+def sign_of(best: str) -> float:
+    return 1.0 if best == "max" else -1.0
+
+
+def rough_mean(sample: Sample) -> float:
+    """A mean to name a leader by, for a sample whose earlier steps gave none to trust."""
+    means = list(sample.replication_means.values())
+    means = means or [float(series.values.mean()) for series in sample.series if len(series.values)]
+    return math.fsum(means) / len(means) if means else math.nan
+
+
+def best_first(scores: Floats) -> Indices:
+    """Ties keep the scenarios' own order, and those without a score come last."""
+    return np.argsort(-scores, kind="stable")
+
+
+def usual_unit(sample: Sample) -> Unit:
+    variance = sample.prior.get("variance")
+    if sample.kind == "summary" or (variance is not None and variance.values.get("basis") == "replications"):
+        return "replications"
+    return "time" if sample.kind == "level" else "observations"
+
+
+def need_of(sample: Sample, count: float, replications: bool) -> Need:
+    """`count` more replications, or more values of the sample's paths, in the unit that a driver acts on."""
+    whole = whole_number(count)
+    if replications:
+        return Need(whole, "replications")
+    if sample.kind == "level":
+        return Need(whole * sample.cell_width, "time")
+    return Need(whole, "observations")
+
+
+def whole_number(count: float) -> int:
+    """Rounded up, but not for an excess that is only rounding error."""
+    return math.ceil(min(count, MOST) * (1 - 1e-12))
+
+
+def _blockers_need(sample: Sample, blocker: Result) -> Need:
+    values: Mapping[str, Any] = blocker.values
+    return Need(values.get("more") or 0, values.get("unit") or usual_unit(sample))

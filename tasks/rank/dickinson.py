@@ -1,0 +1,103 @@
+"""Dickinson's procedure P_S: the Dudewicz-Dalal run length with the spectrum at zero for the variance."""
+
+from collections.abc import Sequence
+
+from halfwidth.tasks.core.method import Method
+from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.rank import _words as words
+from halfwidth.tasks.rank._constants import dudewicz_dalal_h
+from halfwidth.tasks.rank._options import ZoneOptions
+from halfwidth.tasks.rank._standings import (
+    LISTED,
+    Need,
+    best_first,
+    need_of,
+    standings_from_spreads,
+    whole_number,
+)
+
+# Section 3.4.1 asks for an initial series of at least this many values.
+LEAST_FIRST_STAGE = 30
+ASSUMES = "Independent scenarios, each a stationary series with roughly normal batch means."
+
+
+def rank_dickinson(samples: Sequence[Sample], options: ZoneOptions) -> list[Result]:
+    standings = standings_from_spreads(samples, options.best)
+    if (unranked := standings.unranked()) is not None:
+        return [unranked]
+    order = best_first(standings.scores)
+    sizes = {i: _first_stage(samples[i]) for i in map(int, order) if i not in standings.blocked}
+    # Solving for every different size would take minutes in a large field, and rounding down errs safely.
+    coarse = len(set(sizes.values())) > LISTED
+    needs: dict[int, Need] = {}
+    constants: list[float] = []
+    workings: list[str] = []
+    for i, size in sizes.items():
+        h = dudewicz_dalal_h(_two_digits(size) if coarse else size, options.probability, len(samples))
+        spread, batch = samples[i].spread, _batch(samples[i])
+        ratio = h * spread.deviation / options.indifference
+        required = max(size, whole_number(ratio * ratio / batch))
+        if required * batch > spread.count:
+            needs[i] = need_of(samples[i], required * batch - spread.count, spread.basis == "replications")
+        constants.append(h)
+        if len(workings) < LISTED:
+            workings.append(
+                f"{standings.name(i)}: n0 = {size:,} and h = {h:.3f}, so n = max(n0, (h x "
+                f"{spread.deviation / batch**0.5:.4g} / {options.indifference:g})^2) = {required:,} "
+                f"{spread.basis if batch == 1 else f'batches of {batch:,}'}."
+            )
+    leader = standings.name(order[0])
+    reason = words.selected(leader, options.indifference, options.probability)
+    if needs:
+        reason = f"{leader} leads so far, but the guarantee takes {words.total(needs.values())}."
+    values = {
+        "h": max(constants),
+        "guarantee": words.zone_guarantee(options.indifference, options.probability)
+        + " This is a large-sample approximation.",
+        "assumes": ASSUMES,
+    }
+    draft = Result(
+        "needs_data" if needs else "ok", reason, values, _doubts(samples, sizes), workings=tuple(workings)
+    )
+    return [standings.answer(draft, order if needs or standings.blocked else order[:1], needs)]
+
+
+def _batch(sample: Sample) -> int:
+    return 1 if sample.spread.basis == "replications" else sample.batch_size
+
+
+def _first_stage(sample: Sample) -> int:
+    return max(2, sample.spread.count // _batch(sample))
+
+
+def _two_digits(size: int) -> int:
+    return int(size - size % 10 ** max(0, len(str(size)) - 2))
+
+
+def _doubts(samples: Sequence[Sample], sizes: dict[int, int]) -> tuple[str, ...]:
+    spreads = {i: samples[i].spread for i in sizes}
+    rough = [
+        samples[i].scenario
+        for i, spread in spreads.items()
+        if spread.standard_error > 0 and spread.df < min(sizes[i], LEAST_FIRST_STAGE) - 1
+    ]
+    if not rough:
+        return ()
+    return (
+        f"h assumes n0 - 1 degrees of freedom, but the variance of {words.listing(rough)} has fewer, "
+        "so the real probability may fall short. The `auto` method allows for this.",
+    )
+
+
+METHOD = Method(
+    task="rank",
+    name="dickinson",
+    version=1,
+    summary="Run each scenario until n >= h^2 p(0) / indifference^2, then take the best plain mean.",
+    source="Dickinson (1983), section 3.4.1, procedure P_S",
+    options=ZoneOptions,
+    together=rank_dickinson,
+    scope="scenarios",
+    needs=("variance",),
+)
