@@ -1,0 +1,141 @@
+"""Grow the batch until its means look normal: Dickinson's WILK (1983, section 3.2)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import scipy
+from pydantic import Field
+
+from halfwidth.tasks.batch._means import common_length, is_constant, last_value, longer_runs, too_short
+from halfwidth.tasks.core.method import Method, Options, Probability
+from halfwidth.tasks.core.result import Check, Curve, Floats, Result
+from halfwidth.tasks.core.sample import Sample
+
+# The test has almost no power on fewer values.
+FEWEST_VALUES = 8
+# Where Shapiro and Wilk's tables end. On thousands of values the test rejects harmless departures.
+MOST_VALUES = 50
+# The thesis counts up in ones, to 3 in the text and 10 in Appendix E. Beyond that, sizes grow by half.
+LAST_COUNTED_SIZE = 10
+# Later steps need a series of batch means to work on.
+BATCHES_IN_ALL = 32
+BATCHES_IN_A_RUN = 8
+# A run of narrow rejections is common by chance or mild skewness; one this clear at every size is not.
+DECISIVE = 0.001
+PLOTTED_POINTS = 200
+
+
+class ShapiroWilkOptions(Options):
+    significance: Probability = Field(0.1, description="The level of each test of normality.")
+    max_size: int | None = Field(
+        None,
+        ge=1,
+        description="The largest batch to try; 3 in the thesis. If left out, the largest that leaves "
+        "8 batches in each run and 32 in all.",
+    )
+    on_rejection: Literal["auto", "continue", "refuse"] = Field(
+        "auto",
+        description="What to do if no size passes: `continue` with the largest and warn, `refuse`, "
+        "or (`auto`) refuse only if every p-value is below 0.001.",
+    )
+
+
+def batch_shapiro_wilk(sample: Sample, options: ShapiroWilkOptions) -> Result:
+    length = common_length(sample.paths)
+    if length and is_constant(sample.paths):
+        return Result("ok", "Every value is the same, so there is nothing to batch.", {"batch_size": 1})
+    paths = [path for path in sample.paths if len(path) >= max(1, length)]
+    across = len(paths) >= FEWEST_VALUES
+    room = length if across else length // 2 // -(-FEWEST_VALUES // max(1, len(paths)))
+    if not room:
+        return too_short(sample, length, 2 * FEWEST_VALUES, "The Shapiro-Wilk test")
+    default = max(1, length // max(BATCHES_IN_A_RUN, -(-BATCHES_IN_ALL // len(paths))))
+    origin, checks = last_value(paths), []
+    for size in _sizes(min(room, options.max_size or default)):
+        means = np.array([(batch - origin).mean() for batch in _tested_batches(paths, size, across)])
+        checks.append(_test(means, size, options.significance))
+        if checks[-1].decision == "normal":
+            break
+    tested = f"The test is on the first batch mean of each of {len(paths):,} replications."
+    if not across:
+        tested = (
+            f"With fewer than {FEWEST_VALUES} replications, the test is on up to {MOST_VALUES} successive "
+            "batch means, spread evenly over the later half of the output."
+        )
+    result = _conclude(sample, checks, size, options)
+    if not across and result.ok:
+        result = replace(result, reason=f"{result.reason[:-1]}, judged on successive batches of the run.")
+    return replace(result, checks=tuple(checks), curves=(_normal_plot(origin + means),), workings=(tested,))
+
+
+def _sizes(largest: int) -> Iterator[int]:
+    size = 1
+    while size < largest:
+        yield size
+        size += 1 if size < LAST_COUNTED_SIZE else size // 2
+    yield largest
+
+
+def _tested_batches(paths: Sequence[Floats], size: int, across: bool) -> list[Floats]:
+    if across:
+        return [path[:size] for path in paths]
+    batches = []
+    for path in paths:
+        count = min(MOST_VALUES // len(paths), len(path) // 2 // size)
+        stride = len(path) // 2 // count
+        batches += [path[end - size : end] for end in range(len(path), 0, -stride)[:count]]
+    return batches
+
+
+def _test(means: Floats, size: int, significance: float) -> Check:
+    detail = {"batch_size": size, "values": len(means), "significance": significance}
+    if not np.ptp(means):
+        return Check("Shapiro-Wilk", "all equal, so not normal", detail=detail)
+    # scipy's p-value is accurate up to 5,000 values.
+    statistic, p_value = scipy.stats.shapiro(((means - means.min()) / np.ptp(means))[:5000])
+    decision = "normal" if p_value >= significance else "not normal"
+    return Check("Shapiro-Wilk", decision, float(statistic), None, float(p_value), detail)
+
+
+def _conclude(sample: Sample, checks: Sequence[Check], size: int, options: ShapiroWilkOptions) -> Result:
+    passed = checks[-1].decision == "normal"
+    batches = sum(len(path) // size for path in sample.paths)
+    values = {"batch_size": size, "batches": batches, "normal": passed}
+    if passed:
+        p_value = checks[-1].p_value
+        return Result("ok", f"Means of batches of {size:,} look normal (p = {p_value:.2g}).", values)
+    failure = f"No batch size up to {size:,} gives means that pass the Shapiro-Wilk test"
+    decisive = all((check.p_value or 0.0) < DECISIVE for check in checks)
+    if options.on_rejection == "refuse" or (options.on_rejection == "auto" and decisive):
+        way_out = "raise `max_size`" if size == options.max_size else "lengthen the runs"
+        advice = longer_runs(sample, 3 * sum(map(len, sample.paths)))
+        return Result("needs_data", f"{failure}; {way_out}.", {"normal": False, **advice})
+    return Result(
+        "ok",
+        f"The largest batch tried, {size:,}, is used although its means do not look normal.",
+        values,
+        warnings=(f"{failure}, so later steps that assume normality are approximate.",),
+    )
+
+
+def _normal_plot(means: Floats) -> Curve:
+    ranks = np.unique(np.linspace(0, len(means) - 1, PLOTTED_POINTS).round().astype(int))
+    scores = scipy.special.ndtri((ranks + 0.625) / (len(means) + 0.25))  # Blom's plotting positions
+    width = float(np.ptp(means)) or 1.0
+    line = means.mean() + scores * width * ((means - means[0]) / width).std(ddof=1)
+    return Curve(
+        "normal_plot", scores, np.sort(means)[ranks], "normal score", "batch mean", "points", {"normal": line}
+    )
+
+
+METHOD = Method(
+    task="batch",
+    name="shapiro-wilk",
+    version=1,
+    summary="Grow the batch until the first batch means of the replications pass a test of normality.",
+    source="Dickinson 1983, section 3.2",
+    options=ShapiroWilkOptions,
+    each=batch_shapiro_wilk,
+)

@@ -1,0 +1,59 @@
+"""Double the batch size until the batch means look independent."""
+
+from pydantic import Field
+
+from halfwidth.tasks.batch._means import common_length, last_value, longer_runs, too_short
+from halfwidth.tasks.batch._serial import independence_check
+from halfwidth.tasks.core.method import Method, Options, Probability
+from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.core.sample import Sample, batch_means
+
+# The normal approximation to the statistic is poor on fewer.
+FEWEST_BATCHES = 8
+
+
+class VonNeumannOptions(Options):
+    significance: Probability = Field(0.1, description="The level of each test of independence.")
+
+
+def batch_von_neumann(sample: Sample, options: VonNeumannOptions) -> Result:
+    # A warm-up reads as correlation at every batch size, so it is kept out of the test.
+    settled = "truncate" in sample.prior
+    needed, length = FEWEST_BATCHES * (1 if settled else 2), common_length(sample.paths)
+    if length < needed:
+        return too_short(sample, length, needed, "Von Neumann's test")
+    origin = last_value(sample.paths)
+    runs = [path[0 if settled else len(path) // 2 :] - origin for path in sample.paths]
+    workings = () if settled else ("No warm-up is cut yet, so the later half of each run is tested.",)
+    size, checks = 1, []
+    while tested := [run for run in runs if len(run) >= FEWEST_BATCHES]:
+        passed, check = independence_check(tested, options.significance, batch_size=size)
+        checks.append(check)
+        if passed:
+            return Result(
+                "ok",
+                f"Means of batches of {size:,} pass von Neumann's test of independence "
+                f"(p = {check.p_value:.2g}).",
+                {"batch_size": size, "batches": sum(len(path) // size for path in sample.paths)},
+                checks=tuple(checks),
+                workings=workings,
+            )
+        size, runs = 2 * size, [batch_means(run, 2) for run in tested]
+    return Result(
+        "needs_data",
+        f"Batch means are still correlated in batches of {size // 2:,}, the largest that the runs allow.",
+        longer_runs(sample, 3 * sum(map(len, sample.paths))),
+        checks=tuple(checks),
+        workings=(*workings, "Runs four times as long would allow two more doublings."),
+    )
+
+
+METHOD = Method(
+    task="batch",
+    name="von-neumann",
+    version=1,
+    summary="Double the batch size until von Neumann's test finds the batch means independent.",
+    source="von Neumann 1941; Fishman 1978",
+    options=VonNeumannOptions,
+    each=batch_von_neumann,
+)

@@ -1,0 +1,50 @@
+"""A second opinion before a rule calls output unsteady.
+
+A rule that repeats a test at 0.1 refuses several steady runs in a hundred, and a study of many
+scenarios then rarely finishes. Output that really drifts also fails these two stricter tests.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+import scipy
+from pydantic import Field
+
+from halfwidth.tasks.batch._serial import independence_check
+from halfwidth.tasks.core.result import Check, Floats
+from halfwidth.tasks.core.sample import batch_means
+
+DRIFT_LEVEL = 0.001
+# Few enough for a steady run's means to be nearly independent, and enough for a wandering run's not to be.
+DRIFT_MEANS = 32
+
+Confirm = Annotated[
+    bool,
+    Field(
+        description="Before refusing, confirm the drift with tests for trend and wander at 0.001; "
+        "false refuses whenever the published rule does."
+    ),
+]
+
+UNCONFIRMED = (
+    "The published rule would ask for a longer run, but stricter tests find no drift after this cut. "
+    "Set `confirm: false` to refuse such output."
+)
+
+
+def drift_checks(means: Floats) -> tuple[bool, tuple[Check, ...]]:
+    """Whether `means` trend or wander, and the tests that say so."""
+    size = max(1, len(means) // DRIFT_MEANS)
+    groups = batch_means(means, size)
+    if not np.ptp(groups):
+        return False, ()
+    independent, wander = independence_check([groups], DRIFT_LEVEL)
+    df = len(groups) - 2
+    r = float(np.corrcoef(np.arange(len(groups)), groups / np.ptp(groups))[0, 1])
+    t = abs(r) * math.sqrt(df / max(1 - r * r, 1e-16))
+    p_value = float(2 * scipy.special.stdtr(df, -t))
+    level = p_value >= DRIFT_LEVEL
+    critical = float(scipy.special.stdtrit(df, 1 - DRIFT_LEVEL / 2))
+    trend = Check("linear trend", "level" if level else "trend", t, critical, p_value, {"batches": df + 2})
+    return not (independent and level), (trend, wander)

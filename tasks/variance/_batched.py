@@ -1,0 +1,71 @@
+"""The batch size and the check of independence for the two batch-means estimators."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from pydantic import Field
+
+from halfwidth.tasks.batch._means import common_length, longer_runs, scaled_means
+from halfwidth.tasks.batch._serial import independence_check
+from halfwidth.tasks.core.method import Options
+from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.variance._within import Paths, spread_of, within_runs
+
+# Beyond about 30 batches an interval hardly narrows, while the correlation between them grows.
+DEFAULT_BATCHES = 30
+FEWEST_BATCHES = 10
+CORRELATION_LEVEL = 0.005
+
+# From paths and a batch size to the square root of the variance parameter, and its degrees of freedom.
+Estimator = Callable[[Paths, int], tuple[float, float]]
+
+
+class BatchedOptions(Options):
+    batches: int | None = Field(
+        None,
+        ge=2,
+        description="How many batches to make over all replications. If left out, a `fixed` batch step's "
+        "size is used, or else about 30 batches.",
+    )
+
+
+def from_batches(estimator: Estimator, name: str, sample: Sample, options: BatchedOptions) -> Result:
+    return within_runs(sample, partial(_estimate, estimator, name, sample, options))
+
+
+def _estimate(
+    estimator: Estimator, name: str, sample: Sample, options: BatchedOptions, paths: Paths
+) -> Result:
+    n, given = sum(map(len, paths)), sample.batch_size
+    fixed = options.batches is None and "batch" in sample.prior and sample.prior["batch"].method == "fixed"
+    size = max(1, min(n // (options.batches or DEFAULT_BATCHES), common_length(paths)))
+    if fixed:
+        size = given
+    elif options.batches is None:
+        size = max(size // given * given, min(given, n // FEWEST_BATCHES, common_length(paths)))
+    runs, _ = scaled_means(paths, size)
+    count = sum(map(len, runs))
+    if count < 2:
+        reason = f"The data fill fewer than two batches of {size:,}."
+        return Result("needs_data", reason, longer_runs(sample, FEWEST_BATCHES * size * len(paths) - n))
+    independent, check = independence_check(runs, CORRELATION_LEVEL, batch_size=size)
+    doubt = f"Means of batches of {size:,} are correlated ({check.detail['correlation']:.2f})"
+    if not independent and not fixed:
+        reason = f"{doubt}, so the batches must be longer."
+        return Result("needs_data", reason, longer_runs(sample, 3 * n), checks=(check,))
+    deviation, df = estimator(paths, size)
+    spread = spread_of(paths, deviation, df)
+    return Result(
+        "ok",
+        f"{name} of {size:,} give a standard error of {spread.standard_error:.4g} "
+        f"on {df:,.0f} degrees of freedom.",
+        {**spread.to_values(), "batch_size": size, "batches": count},
+        () if independent else (f"{doubt}, so the variance is understated. Fix a larger size.",),
+        checks=(check,),
+        workings=(
+            f"The batch means have a standard deviation of {deviation / math.sqrt(size):.4g}; times "
+            f"sqrt({size:,} / {n:,}) that is {spread.standard_error:.4g}.",
+        ),
+    )

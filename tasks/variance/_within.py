@@ -1,0 +1,78 @@
+"""What the methods that judge the variance within runs have in common."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import scipy
+
+from halfwidth.tasks.batch._means import is_constant, last_value, longer_runs, pooled_mean
+from halfwidth.tasks.core.result import Check, Floats, Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.core.spread import Spread
+from halfwidth.tasks.variance.replications import between_replications
+
+FEWEST_OBSERVATIONS = 20
+# Rarely reached by chance, so that sound runs keep the named method's answer.
+DISAGREEMENT_LEVEL = 0.001
+
+Paths = Sequence[Floats]
+
+
+def within_runs(sample: Sample, estimator: Callable[[Paths], Result], last_only: bool = False) -> Result:
+    """`estimator`'s answer, or the replications' own where the runs cannot speak for themselves."""
+    if sample.kind == "summary":
+        return _fall_back(sample, "Each replication gives one value")
+    paths = [path for path in sample.paths if len(path)][-1 if last_only else 0 :]
+    longest = max(map(len, paths), default=0)
+    if longest < FEWEST_OBSERVATIONS:
+        if len(paths) > 1:
+            return _fall_back(sample, f"No run has {FEWEST_OBSERVATIONS} observations")
+        return Result(
+            "needs_data",
+            f"The variance of a run's mean needs at least {FEWEST_OBSERVATIONS} observations, "
+            f"and there are {longest}.",
+            longer_runs(sample, (FEWEST_OBSERVATIONS - longest) * len(sample.series)),
+        )
+    if is_constant(paths):
+        warning = "Every value is the same; an event that has not yet happened would not show."
+        values = spread_of(paths, 0.0, sum(map(len, paths)) - 1).to_values()
+        return Result("ok", "Every value is the same, so the variance is zero.", values, (warning,))
+    result = estimator(paths)
+    return _compare_runs(sample, paths, result) if result.ok and len(paths) > 1 else result
+
+
+def spread_of(paths: Paths, deviation: float, df: float) -> Spread:
+    """`deviation` is the square root of the limit of n Var(mean)."""
+    n = sum(map(len, paths))
+    return Spread(pooled_mean(paths), deviation / math.sqrt(n), float(df), n, "observations", len(paths))
+
+
+def _fall_back(sample: Sample, why: str) -> Result:
+    result = between_replications(sample)
+    if not result.ok:
+        return result
+    return replace(result, reason=f"{why}, so the variance is that between replications instead.")
+
+
+def _compare_runs(sample: Sample, paths: Paths, result: Result) -> Result:
+    """Something drawn once per replication, or a slow mode, varies between runs but not within them."""
+    spread = Spread.from_values(result.values)
+    origin = last_value(paths)
+    departures = [
+        (float((path - origin).mean()) - (spread.mean - origin)) * math.sqrt(len(path)) for path in paths
+    ]
+    between = math.hypot(*departures) / math.sqrt(len(paths) - 1)
+    if not between:
+        return result
+    ratio = (between / max(spread.deviation, between * 1e-100)) ** 2
+    p_value = float(scipy.special.fdtrc(len(paths) - 1, spread.df, ratio))
+    agree = p_value >= DISAGREEMENT_LEVEL
+    critical = float(scipy.special.fdtri(len(paths) - 1, spread.df, 1 - DISAGREEMENT_LEVEL))
+    check = Check(
+        "variance between runs over within", "agree" if agree else "differ", ratio, critical, p_value
+    )
+    if agree:
+        return replace(result, checks=(*result.checks, check))
+    instead = _fall_back(sample, "The replications differ more than the variation within them explains")
+    return replace(instead, warnings=(instead.reason,), checks=(*result.checks, check), curves=result.curves)

@@ -1,0 +1,62 @@
+"""The variance of the replication means (Banks et al., section 11.4)."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from halfwidth.tasks.core.method import Method, Options
+from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.core.spread import Spread
+
+# Banks et al. recommend a first sample of at least four or five.
+PILOT_REPLICATIONS = 5
+
+
+def mean_and_deviation(values: Collection[float]) -> tuple[float, float]:
+    """The mean and standard deviation of two or more values, at any scale and offset."""
+    array = np.fromiter(values, np.float64, len(values))
+    departures = array - array[0]
+    shift = float(departures.mean())
+    return float(array[0]) + shift, math.hypot(*(departures - shift).tolist()) / math.sqrt(len(array) - 1)
+
+
+def too_few_replications(count: int) -> Result:
+    return Result(
+        "needs_data",
+        f"A variance between replications needs at least two of them, and there {_count(count)}.",
+        {"more": PILOT_REPLICATIONS - count, "unit": "replications"},
+    )
+
+
+def _count(count: int) -> str:
+    return "is one" if count else "are none"
+
+
+def between_replications(sample: Sample, options: Options | None = None) -> Result:
+    means = sample.replication_means
+    count = len(means)
+    if count < 2:
+        return too_few_replications(count)
+    mean, deviation = mean_and_deviation(means.values())
+    n = count if sample.kind == "summary" else sum(map(len, sample.paths))
+    spread = Spread(mean, deviation / math.sqrt(count), count - 1, n, "replications", count)
+    return Result(
+        "ok",
+        f"The means of {count:,} replications have a standard deviation of {deviation:.4g}.",
+        spread.to_values(),
+        warnings=() if deviation else ("Every replication has the same mean. Do they share one seed?",),
+        workings=(f"Standard error = {deviation:.4g} / sqrt({count:,}) = {spread.standard_error:.4g}.",),
+    )
+
+
+METHOD = Method(
+    task="variance",
+    name="replications",
+    version=1,
+    summary="Treat each replication's mean as one independent observation.",
+    source="Banks et al., section 11.4",
+    options=Options,
+    each=between_replications,
+)
