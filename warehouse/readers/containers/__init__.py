@@ -1,0 +1,1 @@
+"""Files that hold a plain table, whichever program wrote them. Each module gives a `Table`."""

@@ -1,0 +1,6 @@
+"""The readers of plain tables, in the order in which they are tried."""
+
+from halfwidth.warehouse.readers.containers.delimited import read_delimited
+from halfwidth.warehouse.readers.reader import Reader
+
+CONTAINERS = (Reader("csv", lambda source: True, read_delimited),)

@@ -1,0 +1,133 @@
+"""What the names of columns suggest. A name is only a lead: the cells must bear it out."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_NUMBERED = r"(?: ?(?:id|no|nr|num|number|index|idx|name|label))?"
+_RUN = "replications?|replicates?|replicas?|repetitions?|repeat|repl|reps?|realisation|realization"
+RUN_WORD = rf"(?:{_RUN}|runs?|trial|seed|stream|chain|iteration|iter|r)"
+SCENARIO_WORD = (
+    r"(?:scenario|scen|design|design point|config|configuration|alternative|alt|policy|layout|variant"
+    r"|treatment|strategy|experiment|system|case|option|setting|setup|condition|algorithm|model|arm)"
+)
+
+
+def _whole(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"^(?:{pattern})$")
+
+
+def _word(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{pattern})\b")
+
+
+SEED = _word("seeds?|randomseed|rngseed|seedset|random state|rng")
+ITERATION = _whole(rf"(?:iteration|iter){_NUMBERED}")
+# In order of preference.
+REPLICATION = (
+    _whole(rf"(?:sim |simulation )?(?:{_RUN}){_NUMBERED}"),
+    ITERATION,
+    _whole(
+        rf"(?:sim |simulation |model )?(?:runs?|trial|chain|stream){_NUMBERED}|(?:sim|simulation){_NUMBERED}"
+    ),
+    SEED,
+)
+SCENARIO = _whole(rf"scenarios?{_NUMBERED}|scen|szenario|escenario")
+LIKELY_SCENARIO = _whole(rf"(?:\w+ )?{SCENARIO_WORD}{_NUMBERED}")
+# These are also things to count, so with numbers under them they prove nothing.
+COUNTABLE = _word("system|case|model|option|arm|condition|treatment|setup")
+METRIC = _whole(
+    r"(?:metric|variable|statistic|stat|measure|kpi|indicator|output|quantity|response)(?: name)?"
+)
+LIKELY_METRIC = _whole("name|key|item|parameter|signal")
+VALUE = _whole("values?|val|data|result|observation|y")
+GROUP = _whole(rf"(?:resource|station|node|queue|server|machine|module|store|ward|location){_NUMBERED}")
+ATTRIBUTE = _word(
+    "class|type|kind|category|priority|status|state|event|outcome|phase|gender|sex|notes?|comments?"
+)
+
+CLOCK = _whole(
+    r"(?:sim|simulation|simulated|model|current|event|env|clock|elapsed)? ?(?:time|clock|now)"
+    r"(?: ?stamp)?(?: (?:in )?(?:s|ms|ns|ps|sec|secs|seconds|min|mins|minutes|h|hr|hrs|hours|d|days))?"
+    r"|t|ts|date|date ?time|zeit|temps|tiempo|tempo|(?:time ?)?steps?|ticks?"
+)
+PERIOD = _whole("period|day|week|month|year|hour|minute|second|cycle|epoch|generation|round")
+_STAMP = r"(?:(?:t|time|date)(?: of)? )?(?:\w+ )?(?:{})(?: (?:time|date|at|clock|timestamp|t))?"
+START = _whole(
+    _STAMP.format("arrival|arrive|arrived|arr|entry|enter|entered|created|release|start|started|begin")
+)
+END = _whole(
+    _STAMP.format("departure|depart|departed|dep|exit|end|ended|finish|finished|completion|completed")
+)
+
+INDEX = _whole(
+    rf"|unnamed \d+|index|idx|level 0|x|i|j|k|n|no|nr|(?:row|obs|observation|sample|seq|sequence){_NUMBERED}"
+)
+IDENTIFIER = _whole(r"(?:.* )?(?:id|uid|uuid|pid|idx)|(?:customer|patient|entity|job|agent|order|part)id")
+ENTITY = _whole(
+    r"(?:customer|cust|patient|entity|job|agent|order|part|person|client|packet|vehicle|call|item|event|request)"
+    rf"{_NUMBERED}|number|num|name"
+)
+RUNNING = _word(
+    r"(?:running|moving|rolling) (?:mean|avg|average|sum|total|std|sd|var|variance|max|min)"
+    r"|cum|cumul|cumulative|cum(?:avg|mean|sum|average)|run(?:avg|mean)|runningmean|so far|to date|ewma"
+)
+INTERVAL = _word(r"ci|lcl|ucl|half ?width|conf int|confidence")
+SPREAD = _whole("std|stdev|std dev|stddev|sd|se|sem|stderr|var|variance|deviation|lower|upper")
+RESULT = _word(
+    r"mean|avg|average|total|count|max|min|sum|median|std|util\w*|wait\w*|delay|sojourn|throughput|cost|profit"
+    r"|loss|lost|served|unseen|blocked|dropped|values?|result|response|latency|length|len"
+)
+STATE = _word(
+    r"queue|q ?len\w*|qlength|in (?:system|service|use|queue|q)|wip|busy|idle|inventory|stock|level|backlog"
+    r"|occupancy|occupied|on hand|buffer|census|nq|n waiting|num waiting|population|state"
+)
+DURATION = _word("time|wait|delay|sojourn|duration|latency|arrival|seen")
+SUMMARY = _whole(
+    r"(?:grand |overall |sample |column |sub ?)?(?:mean|average|avg|total|sum|median|min|minimum|max|maximum"
+    r"|count|n|std|stdev|stddev|std dev|sd|se|standard (?:deviation|error)|var|variance|half ?width|summary"
+    r"|overall|all|(?:\d+ )?ci(?: \w+)?|(?:lower|upper)(?: \w+)?|mittelwert|summe|gesamt|moyenne)s?"
+)
+END_MARKER = _whole(
+    r"end|eof|done|stop|finished|end of \w+|(?:simulation|run) (?:ended|finished|complete|done)"
+)
+
+_UNIT = re.compile(r"(?<=\S)\s*(?:\(([^()]{1,12})\)|\[([^\[\]]{1,12})\])$")
+
+
+def fold(name: str) -> str:
+    """Equal for names that differ only in letter case, spacing or underscores."""
+    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold()
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> str:
+    """ "SimTime (s)" gives "sim time"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", _UNIT.sub("", name[:200]))
+    return " ".join(re.findall(r"[^\W_]+", spaced)).casefold()
+
+
+def says(name: str, *patterns: re.Pattern[str]) -> bool:
+    return any(pattern.search(words(name)) for pattern in patterns)
+
+
+def is_label(name: str) -> bool:
+    return says(name, *REPLICATION, SCENARIO, METRIC)
+
+
+def bracketed(name: str) -> str | None:
+    match = _UNIT.search(name)
+    return match and (match[1] or match[2])
+
+
+def distinct_names(names: list[str]) -> list[str]:
+    """Trimmed, with "Unnamed: 3" for an empty one and "x (2)" for a second x."""
+    given: dict[str, None] = {}
+    copies: dict[str, int] = {}
+    for index, name in enumerate(names):
+        name = first = " ".join(unicodedata.normalize("NFC", name).split()) or f"Unnamed: {index}"
+        while name in given:
+            copies[first] = copies.get(first, 1) + 1
+            name = f"{first} ({copies[first]})"
+        given[name] = None
+    return list(given)
