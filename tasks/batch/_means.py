@@ -49,7 +49,7 @@ def coarser(size: int, length: int, most: int) -> int:
     return size * max(1, math.ceil(length / (size * most)))
 
 
-def longer_runs(sample: Sample, observations: float) -> dict[str, Any]:
+def more_observations(sample: Sample, observations: float) -> dict[str, Any]:
     """Advice to add this many values to `sample.paths` in all."""
     count = max(1, math.ceil(observations))
     if sample.kind == "level" and sample.cell_width > 0:
@@ -61,5 +61,5 @@ def too_short(sample: Sample, length: int, needed: int, purpose: str) -> Result:
     return Result(
         "needs_data",
         f"{purpose} needs runs of at least {needed:,} observations, and these have {length:,}.",
-        longer_runs(sample, (needed - length) * len(sample.series)),
+        more_observations(sample, (needed - length) * len(sample.series)),
     )

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from halfwidth.tasks.batch._means import common_length, last_value, longer_runs, too_short
+from halfwidth.tasks.batch._means import common_length, last_value, more_observations, too_short
 from halfwidth.tasks.batch._serial import independence_check
 from halfwidth.tasks.core.method import Method, Options, Probability
 from halfwidth.tasks.core.result import Result
@@ -42,7 +42,7 @@ def batch_von_neumann(sample: Sample, options: VonNeumannOptions) -> Result:
     return Result(
         "needs_data",
         f"Batch means are still correlated in batches of {size // 2:,}, the largest that the runs allow.",
-        longer_runs(sample, 3 * sum(map(len, sample.paths))),
+        more_observations(sample, 3 * sum(map(len, sample.paths))),
         checks=tuple(checks),
         workings=(*workings, "Runs four times as long would allow two more doublings."),
     )

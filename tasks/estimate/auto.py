@@ -1,38 +1,26 @@
-"""The default interval."""
+"""The default intervals, which allow for correlation, skewness and rare events."""
 
-from pydantic import Field
+from functools import partial
 
-from halfwidth.tasks.core.method import Method, Options, Probability
-from halfwidth.tasks.core.result import Result
-from halfwidth.tasks.core.sample import Sample
-from halfwidth.tasks.steady.interval import mean_interval
-
-
-class EstimateOptions(Options):
-    confidence: Probability = Field(0.95, description="The chance that the interval holds the true value.")
+from halfwidth.tasks.core.method import Method
+from halfwidth.tasks.estimate._estimate import estimate_each, estimate_together
+from halfwidth.tasks.estimate._options import EstimateOptions, scope_of
 
 
-def estimate_auto(sample: Sample, options: EstimateOptions) -> Result:
-    spread = sample.spread
-    lower, upper = mean_interval(sample, options.confidence)
-    values = {
-        "estimate": spread.mean,
-        "lower": lower,
-        "upper": upper,
-        "half_width": upper / 2 - lower / 2,
-        "n": spread.n,
-        "confidence": options.confidence,
-    }
-    return Result("ok", f"The mean is {spread.mean:.6g}, between {lower:.6g} and {upper:.6g}.", values)
+def _needs(options: EstimateOptions) -> tuple[str, ...]:
+    # A quantile or a proportion can be well known where the mean is not, and has a variance of its own.
+    return ("variance",) if options.of in ("mean", "difference") else ()
 
 
 METHOD = Method(
     task="estimate",
     name="auto",
     version=1,
-    summary="An interval that allows for correlation and skewness.",
-    source="",
+    summary="An interval for a mean, quantile, proportion or difference, allowing for skew and rare events.",
+    source="Clopper and Pearson 1934; Woodruff 1952; Korn and Graubard 1998",
     options=EstimateOptions,
-    each=estimate_auto,
-    needs=("variance",),
+    each=partial(estimate_each, False),
+    together=partial(estimate_together, False),
+    scope=scope_of,
+    needs=_needs,
 )

@@ -11,7 +11,7 @@ from halfwidth.tasks.batch._means import (
     common_length,
     is_constant,
     last_value,
-    longer_runs,
+    more_observations,
     too_short,
 )
 from halfwidth.tasks.core.cuts import cut_values
@@ -103,7 +103,7 @@ def _find_cut(sample: Sample, paths: Sequence[Floats], rule: Rule) -> tuple[Resu
     runs = [path[:length] for path in paths if len(path) >= length]
     if is_constant(runs):
         return Result("ok", "Every value is the same, so there is nothing to cut."), 0
-    longer = longer_runs(sample, sum(map(len, sample.paths)))
+    longer = more_observations(sample, sum(map(len, sample.paths)))
     if is_constant([np.append(run[length // 2 :], run[0]) for run in runs]):
         reason = "The output leaves its first value only early on, which may be a warm-up or a rare event."
         return Result("needs_data", reason, longer), 0

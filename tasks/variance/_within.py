@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import scipy
 
-from halfwidth.tasks.batch._means import is_constant, last_value, longer_runs, pooled_mean
+from halfwidth.tasks.batch._means import is_constant, last_value, more_observations, pooled_mean
 from halfwidth.tasks.core.result import Check, Floats, Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.core.spread import Spread
@@ -32,7 +32,7 @@ def within_runs(sample: Sample, estimator: Callable[[Paths], Result], last_only:
             "needs_data",
             f"The variance of a run's mean needs at least {FEWEST_OBSERVATIONS} observations, "
             f"and there are {longest}.",
-            longer_runs(sample, (FEWEST_OBSERVATIONS - longest) * len(sample.series)),
+            more_observations(sample, (FEWEST_OBSERVATIONS - longest) * len(sample.series)),
         )
     if is_constant(paths):
         warning = "Every value is the same; an event that has not yet happened would not show."

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
-from halfwidth.tasks.batch._means import coarser, common_length, longer_runs, scaled_means
+from halfwidth.tasks.batch._means import coarser, common_length, more_observations, scaled_means
 from halfwidth.tasks.batch._serial import serial_correlation
 from halfwidth.tasks.core.method import Method, Options
 from halfwidth.tasks.core.result import Curve, Result
@@ -60,14 +60,14 @@ def _estimate(sample: Sample, options: SpectralOptions, paths: Paths) -> Result:
         return Result("ok", f"Batches of {size:,} all have one mean, so the variance is zero.", values)
     if fit is None or fit.df < 1:
         reason = f"{sum(map(len, runs)):,} batch means are too few to fit the spectrum."
-        return Result("needs_data", reason, longer_runs(sample, max(2 * n, FEWEST_PER_RUN * size)))
+        return Result("needs_data", reason, more_observations(sample, max(2 * n, FEWEST_PER_RUN * size)))
     log_unit = 2 * math.log(scale) + math.log(size)
     curves = (_curve(fit, size, log_unit),)
     correlation, _ = serial_correlation(runs)
     doubt = f"Successive means of {size:,} have a correlation of {correlation:.2f}, so the fit"
     if correlation > HOPELESS_CORRELATION and options.max_batches is not None:
         reason = f"{doubt} cannot find the spectrum's peak at zero."
-        return Result("needs_data", reason, longer_runs(sample, 9 * n), curves=curves)
+        return Result("needs_data", reason, more_observations(sample, 9 * n), curves=curves)
     spread = spread_of(paths, scale * math.sqrt(size * fit.at_zero), fit.df)
     return Result(
         "ok",
