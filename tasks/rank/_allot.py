@@ -1,28 +1,32 @@
 """How much each scenario should grow before `auto` looks again."""
 
 import numpy as np
-import scipy
 
 from halfwidth.tasks.core.result import Floats
-from halfwidth.tasks.rank._race import Duels, Race
+from halfwidth.tasks.rank._race import Boundary, Duels
 from halfwidth.tasks.rank._standings import Indices
 
 # Every look spends error, so each round must sharpen an open comparison by at least this factor.
 LEAST_GAIN = 1.3
 # A round is planned as if the gaps were this many standard errors wider than they look.
-OPTIMISM = 1.0
-MOST_GAIN = 1e12
+OPTIMISM = 0.5
+# The gains to choose from for the next round, and for a forecast of all the rounds.
+NEXT_GAINS = LEAST_GAIN * 1.1 ** np.arange(22)
+ALL_GAINS = LEAST_GAIN * 1.25 ** np.arange(100)
 
 
-def gains(race: Race, duels: Duels, rivals: Indices, optimism: float) -> Floats:
+def gains(boundary: Boundary, duels: Duels, rivals: Indices, forecast: bool) -> Floats:
     """The factor by which each comparison's variance must fall to settle it, if its gap holds."""
-    gap = np.maximum(np.abs(duels.gap[rivals]), race.indifference) + race.indifference
-    signal = gap / duels.error[rivals] + optimism
-    with np.errstate(divide="ignore", over="ignore"):
-        gain = np.clip((scipy.special.ndtri(race.level) / signal) ** 2, LEAST_GAIN, MOST_GAIN)
-        critical = scipy.special.stdtrit(duels.df[rivals] * gain, race.level)
-        # Few degrees of freedom inflate the critical value, but the new data will bring more.
-        return np.clip((critical / signal) ** 2, LEAST_GAIN, np.minimum(2 * gain, MOST_GAIN))
+    choices = ALL_GAINS if forecast else NEXT_GAINS
+    gap, error, df = (values[rivals, None] for values in (duels.gap, duels.error, duels.df))
+    signal = (np.maximum(np.abs(gap), boundary.indifference) + boundary.indifference) / error
+    z = boundary.height(error / np.sqrt(choices))
+    # The first term of Fisher's expansion of a t quantile is enough for a plan.
+    critical = z * (1 + (z * z + 1) / (4 * df * choices))
+    enough = (signal + (0.0 if forecast else OPTIMISM)) * np.sqrt(choices) >= critical
+    enough[:, -1] = True
+    gain: Floats = choices[enough.argmax(axis=1)]
+    return gain
 
 
 def cheapest_growth(share: Floats, gain: Floats, own_size: float, sizes: Floats) -> tuple[float, Floats]:

@@ -16,3 +16,30 @@ class GoalOptions(Options):
 
 class ZoneOptions(GoalOptions):
     indifference: Positive = Field(description=INDIFFERENCE)
+
+
+class StagedOptions(ZoneOptions):
+    first_stage: int | None = Field(
+        None,
+        ge=2,
+        description="How many replications (or batches) of each scenario estimate the variances. By default, "
+        "as many as every scenario has, or the earlier number whose second stage the data complete.",
+    )
+
+
+class TwoStageOptions(StagedOptions):
+    screen: bool = Field(
+        False, description="Spend half the allowed error on dropping clear losers before the second stage."
+    )
+
+
+class SelectOptions(Options):
+    select: int = Field(1, ge=1, description="How many of the best scenarios to select, in no order.")
+
+
+class KnownDeviationOptions(Options):
+    standard_deviation: Positive | None = Field(
+        None,
+        description="The known standard deviation of one replication's mean, the same in every scenario. For "
+        "one long run, that of a batch mean, or of an observation if no step batches. Estimated if left out.",
+    )

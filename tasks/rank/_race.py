@@ -6,6 +6,7 @@ rejection against the true best at some look, so the error is shared among the r
 rule keeps no state: a scenario that was set aside returns if the leader no longer beats it.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +16,42 @@ from halfwidth.tasks.core.result import Floats
 from halfwidth.tasks.rank._pairing import LEAST_PAIRS, Matched
 from halfwidth.tasks.rank._standings import Flags
 
-# The share of a comparison's error that one look may spend.
-LOOK_SHARE = 1 / 8
+# The least share of a comparison's error that one look may spend, with an indifference zone and without.
+# Set by simulating two scenarios whose data grow up to 100,000-fold; benchmarks/selection.py checks them.
+LEAST_SHARE = 1 / 48
+SHARE_WITHOUT_ZONE = 1 / 8
+# The rest is kept back for the variances being estimates, which repeated t tests only nearly allow for.
+SPENT = 0.8
+# The triangle has no height at an error of one half.
+MOST_RISK = 0.3
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """How many standard errors the gap plus the indifference amount must come to."""
+
+    probability: float
+    scenarios: int
+    indifference: float
+
+    def height(self, error: Floats) -> Floats:
+        """For known standard errors; its tail area is the level of the t test for estimated ones."""
+        risk = 1 - self.probability
+        if not self.indifference:
+            # Naming any one of several equal scenarios counts as an error too.
+            return np.full(error.shape, -scipy.special.ndtri(risk / self.scenarios * SHARE_WITHOUT_ZONE))
+        risk = min(SPENT * risk / (self.scenarios - 1), MOST_RISK)
+        # Kim and Nelson's triangle, which is valid however often it is looked at. While the error dwarfs
+        # the zone it would keep the plainest losers, so it is cut off with what spaced looks leave unspent.
+        a = math.log(1 / (2 * risk))
+        with np.errstate(divide="ignore", over="ignore"):
+            zone = np.minimum(self.indifference / error, math.sqrt(2 * a))
+            height: Floats = np.minimum(a / zone + zone / 2, -scipy.special.ndtri(risk * LEAST_SHARE))
+        return height
+
+    def critical(self, error: Floats, df: Floats) -> Floats:
+        level = scipy.special.ndtr(-self.height(error))
+        return np.asarray(-scipy.special.stdtrit(df, level), dtype=np.float64)
 
 
 @dataclass(frozen=True)
@@ -37,9 +72,7 @@ class Race:
     scores: Floats
     errors: Floats
     dfs: Floats
-    indifference: float
-    # The level of each test.
-    level: float
+    boundary: Boundary
     # Given when the replications share random numbers. Higher is better, as in `scores`.
     matched: Matched | None
 
@@ -57,18 +90,18 @@ class Race:
         share = self.share(own)
         # Welch and Satterthwaite's degrees of freedom.
         df = 1 / (share**2 / self.dfs[own] + (1 - share) ** 2 / self.dfs)
-        critical = self._critical(df)
+        critical = self.boundary.critical(error, df)
         pairs = np.zeros(len(gap))
         if self.matched is not None:
             count, paired_gap, deviation = self.matched.differences(own)
             paired_error = deviation / np.sqrt(np.maximum(count, 1))
             paired_df = np.maximum(count - 1, 1)
-            paired_critical = self._critical(paired_df)
+            paired_critical = self.boundary.critical(paired_error, paired_df)
             sharper = (count >= LEAST_PAIRS) & (paired_critical * paired_error < critical * error)
             gap, error = np.where(sharper, paired_gap, gap), np.where(sharper, paired_error, error)
             df, critical = np.where(sharper, paired_df, df), np.where(sharper, paired_critical, critical)
             pairs = np.where(sharper, count, 0.0)
-        won = (gap >= 0) & (gap + self.indifference > critical * error)
+        won = (gap >= 0) & (gap + self.boundary.indifference > critical * error)
         won[own] = False
         return Duels(gap, error, df, critical, pairs, won)
 
@@ -77,11 +110,3 @@ class Race:
         error = np.hypot(self.errors[own], self.errors)
         ratio: Floats = np.divide(self.errors[own], error, out=np.zeros(len(error)), where=error > 0)
         return ratio * ratio
-
-    def _critical(self, df: Floats) -> Floats:
-        return np.asarray(-scipy.special.stdtrit(df, self.level), dtype=np.float64)
-
-
-def level_of_tests(probability: float, scenarios: int, indifference: float) -> float:
-    """With no indifference zone, naming any one of several equal scenarios counts as an error too."""
-    return (1 - probability) / (scenarios - 1 if indifference else scenarios) * LOOK_SHARE

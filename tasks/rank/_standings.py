@@ -19,6 +19,8 @@ LISTED = 20
 PLOTTED = 200
 # A whole number that JSON readers and 64-bit columns still hold exactly.
 MOST = 10**15
+# What to ask for when a scenario has too few values to estimate a variance.
+USUAL_FIRST_STAGE = 10
 GRAVEST_FIRST = ("failed", "not_steady", "needs_data")
 
 

@@ -31,8 +31,21 @@ def _amount(amount: float, unit: str) -> str:
     return f"{amount:,.0f} more {unit[:-1] if amount == 1 else unit}"
 
 
-def selected(name: str, indifference: float, probability: float) -> str:
-    return f"{name} is the best, or within {indifference:g} of it, with {percent(probability)} confidence."
+def selected(name: str, indifference: float, probability: float, select: int = 1) -> str:
+    claim = "is the best" if select == 1 else f"are the {select} best"
+    of = "it" if select == 1 else "them"
+    return f"{name} {claim}, or within {indifference:g} of {of}, with {percent(probability)} confidence."
+
+
+def tie(names: Sequence[str]) -> str:
+    return f"{listing(names)} tie exactly, so they are taken in their own order."
+
+
+def lasting_tie(names: Sequence[str]) -> str:
+    return (
+        f"{listing(names)} tie exactly, so more of the same data will not part them; "
+        "give `indifference` to accept any one."
+    )
 
 
 def zone_guarantee(indifference: float, probability: float, select: int = 1) -> str:

@@ -11,12 +11,13 @@ from halfwidth.tasks.core.method import Method, Positive
 from halfwidth.tasks.core.result import Check, Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.rank import _words as words
-from halfwidth.tasks.rank._allot import OPTIMISM, cheapest_growth, gains
+from halfwidth.tasks.rank._allot import cheapest_growth, gains
 from halfwidth.tasks.rank._options import INDIFFERENCE, GoalOptions
 from halfwidth.tasks.rank._pairing import Matched
-from halfwidth.tasks.rank._race import Duels, Race, level_of_tests
+from halfwidth.tasks.rank._race import Boundary, Duels, Race
 from halfwidth.tasks.rank._standings import (
     LISTED,
+    USUAL_FIRST_STAGE,
     Indices,
     Need,
     Standings,
@@ -51,7 +52,7 @@ def rank_auto(samples: Sequence[Sample], options: AutoOptions) -> list[Result]:
     tied = others[(duels.gap[others] == 0) & (duels.error[others] == 0)]
     unbeaten = others[~duels.won[others] & (duels.error[others] > 0)]
     rivals = _still_in(race, unbeaten)
-    needs = _needs(runners, race, duels, leader, rivals, OPTIMISM)
+    needs = _needs(runners, race, duels, leader, rivals, forecast=False)
 
     settled = not len(rivals) and (options.indifference is not None or not len(tied))
     draft = Result(
@@ -80,13 +81,11 @@ def _race(runners: Standings, options: AutoOptions, scenarios: int) -> tuple[Rac
     )
     sharing = matched.sharing()
     shared = sharing is not None and sharing.decision == "shared"
-    indifference = options.indifference or 0.0
     race = Race(
         runners.scores,
         np.array([spread.standard_error for spread in spreads], dtype=np.float64),
         np.maximum([spread.df for spread in spreads], 1.0),
-        indifference,
-        level_of_tests(options.probability, scenarios, indifference),
+        Boundary(options.probability, scenarios, options.indifference or 0.0),
         replace(matched, values=runners.sign * matched.values) if shared else None,
     )
     return race, () if sharing is None else (sharing,)
@@ -96,7 +95,7 @@ def _still_in(race: Race, unbeaten: Indices) -> Indices:
     """Those that neither the leader nor its surest rivals beat. Never empty if `unbeaten` is not."""
     if len(unbeaten) <= 1:
         return unbeaten
-    assured = race.scores[unbeaten] + scipy.special.ndtri(race.level) * race.errors[unbeaten]
+    assured = (race.scores - race.boundary.height(race.errors) * race.errors)[unbeaten]
     out = np.zeros(len(race.scores), dtype=bool)
     for deputy in unbeaten[best_first(assured)[:DEPUTIES]]:
         if not out[deputy]:
@@ -106,10 +105,10 @@ def _still_in(race: Race, unbeaten: Indices) -> Indices:
 
 
 def _needs(
-    runners: Standings, race: Race, duels: Duels, leader: int, rivals: Indices, optimism: float
+    runners: Standings, race: Race, duels: Duels, leader: int, rivals: Indices, forecast: bool
 ) -> dict[int, Need]:
     samples = runners.samples
-    gain = gains(race, duels, rivals, optimism)
+    gain = gains(race.boundary, duels, rivals, forecast)
     paired = duels.pairs[rivals] > 0
     needs: dict[int, Need] = {}
     if not paired.all():
@@ -120,8 +119,12 @@ def _needs(
         )
         for i, factor in zip([leader, *apart.tolist()], [own, *growth.tolist()], strict=True):
             spread = samples[i].spread
-            if factor > 1:
-                needs[i] = need_of(samples[i], (factor - 1) * spread.count, spread.basis == "replications")
+            more, replications = (factor - 1) * spread.count, spread.basis == "replications"
+            if replications and spread.df < USUAL_FIRST_STAGE - 1:
+                # A variance from so few may be small by luck, and would then never be put right.
+                more = max(more, USUAL_FIRST_STAGE - spread.count)
+            if more > 0:
+                needs[i] = need_of(samples[i], more, replications)
     if paired.any():
         wanted = gain[paired] * duels.pairs[rivals[paired]]
         for i, count in zip(rivals[paired].tolist(), wanted.tolist(), strict=True):
@@ -149,7 +152,7 @@ def _reason(
     name = runners.name(leader)
     if len(rivals):
         step = words.total(needs.values())
-        whole = words.total(_needs(runners, race, duels, leader, rivals, 0.0).values())
+        whole = words.total(_needs(runners, race, duels, leader, rivals, forecast=True).values())
         endless = options.indifference is None and not duels.gap[rivals].all()
         outlook = "" if whole == step or endless else f" (about {whole} in all if the gaps hold)"
         return (
@@ -159,10 +162,7 @@ def _reason(
     if options.indifference is not None:
         return words.selected(name, options.indifference, options.probability)
     if len(tied):
-        return (
-            f"{words.listing(runners.names([leader, *tied]))} tie exactly, so more of the same data will "
-            "not part them; give `indifference` to accept any one."
-        )
+        return words.lasting_tie(runners.names([leader, *tied]))
     return (
         f"{name} is better than every other scenario, with {words.percent(options.probability)} confidence."
     )
@@ -181,11 +181,11 @@ def _guarantee(options: AutoOptions) -> str:
 def _tie_warning(runners: Standings, leader: int, tied: Indices) -> tuple[str, ...]:
     if not len(tied):
         return ()
-    return (f"{words.listing(runners.names([leader, *tied]))} tie exactly; the first is named.",)
+    return (words.tie(runners.names([leader, *tied])),)
 
 
 def _closest(race: Race, duels: Duels, others: Indices) -> Indices:
-    slack = (duels.gap + race.indifference - duels.critical * duels.error)[others]
+    slack = (duels.gap + race.boundary.indifference - duels.critical * duels.error)[others]
     return others[np.sort(np.argsort(slack, kind="stable")[:LISTED])]
 
 
@@ -193,7 +193,7 @@ def _checks(runners: Standings, race: Race, duels: Duels, leader: int, others: I
     checks = []
     for i in _closest(race, duels, others):
         gap, error, df = float(duels.gap[i]), float(duels.error[i]), float(duels.df[i])
-        statistic = (gap + race.indifference) / error if error else None
+        statistic = (gap + race.boundary.indifference) / error if error else None
         checks.append(
             Check(
                 f"{runners.name(leader)} against {runners.name(i)}",
@@ -212,14 +212,16 @@ def _workings(
 ) -> tuple[str, ...]:
     lines = [
         f"The {words.percent(1 - options.probability)} error is shared among the rivals and the repeated "
-        f"looks, which leaves a one-sided level of {race.level:.3g} for each test."
+        f"looks, which makes the critical values larger than those of a single t test."
     ]
     if race.matched is not None:
         lines.append(
             "The replications share random numbers, so scenarios are compared and ordered on the "
             "replications that they have in common wherever that is sharper."
         )
-    allowance = f" plus the indifference amount {race.indifference:g}" if race.indifference else ""
+    allowance = (
+        f" plus the indifference amount {race.boundary.indifference:g}" if race.boundary.indifference else ""
+    )
     for i in _closest(race, duels, others):
         lines.append(
             f"{runners.name(leader)} leads {runners.name(i)} by {duels.gap[i]:.4g}; that{allowance} "
@@ -234,7 +236,7 @@ METHOD = Method(
     name="auto",
     version=1,
     summary="Compare each scenario with the leader, drop clear losers, and ask for more of the rest.",
-    source="Repeated significance tests (Pocock 1977) on differences, after Paulson (1964)",
+    source="Kim and Nelson (2001), with variances updated at each look and the start of the region cut off",
     options=AutoOptions,
     together=rank_auto,
     scope="scenarios",

@@ -1,0 +1,162 @@
+"""Run competing simulations until the best is known."""
+
+import math
+import os
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+from pydantic import ValidationError
+
+from halfwidth.draws import Draw, draw_checked
+from halfwidth.tasks.chain import advance, advance_all
+from halfwidth.tasks.core.result import Floats, Verdict
+from halfwidth.tasks.core.sample import Sample, sample_of
+from halfwidth.tasks.registry import find_method
+from halfwidth.warehouse.errors import HalfwidthError
+
+Name = TypeVar("Name", bound=Hashable)
+
+# A shorter first look can mistake a slow warm-up for the steady state.
+FIRST_DRAW = 400
+
+
+@dataclass(frozen=True)
+class Selection(Generic[Name]):
+    """`best` is always the current leader; only the verdict `ok` carries the guarantee."""
+
+    best: Name
+    verdict: Verdict
+    reason: str
+    # How many observations were drawn from each simulation, warm-up included.
+    observations: dict[Name, int]
+    order: list[Name]
+    contenders: list[Name]
+    means: dict[Name, float]
+    # The observations cut as warm-up, and those that the next round would have drawn.
+    truncated: dict[Name, int | None] = field(repr=False)
+    more: dict[Name, int] = field(repr=False)
+    warnings: tuple[str, ...] = ()
+    # The id of the stored run, when a warehouse was given.
+    run: str | None = None
+
+
+def select_best(
+    draws: Mapping[Name, Draw],
+    best: Literal["min", "max"],
+    indifference: float | None = None,
+    probability: float = 0.95,
+    *,
+    max_observations: float = 10**8,
+    warehouse: str | os.PathLike[str] | None = None,
+) -> Selection[Name]:
+    """Find the simulation with the best steady-state mean, drawing only from those still in contention.
+
+    Each of `draws` is a function whose call `draw(n)` returns the next n observations of one simulation.
+    With probability at least `probability`, an `ok` choice is less than `indifference` from the best.
+    Without `indifference` it must be the very best, which equal means never show. At most
+    `max_observations` are drawn in all; if that is not enough, the verdict is `needs_data`.
+
+    Every round is the steps `truncate`, `variance` and `rank` with their `auto` methods.
+    """
+    options = _checked_options(best=best, indifference=indifference, probability=probability)
+    names = _names_by_label(draws)
+    left = _checked_budget(max_observations, len(names))
+    values: dict[str, Floats] = {label: np.empty(0) for label in names}
+    samples: dict[str, Sample] = {}
+    wanted = dict.fromkeys(names, FIRST_DRAW)
+    while True:
+        for label, count in _within_budget(wanted, left).items():
+            drawn = draw_checked(draws[names[label]], count, f"draws[{names[label]!r}]")
+            values[label] = np.concatenate([values[label], drawn])
+            samples[label] = advance(
+                advance(sample_of(values[label], scenario=label), "truncate"), "variance"
+            )
+            left -= count
+        (result,) = advance_all(list(samples.values()), "rank", **options)[1]
+        wanted = {label: math.ceil(more) for label, more in result.values["more"].items() if more}
+        if not wanted or not left:
+            break
+
+    verdict, reason = result.verdict, result.reason
+    if wanted:
+        verdict = "needs_data"
+        reason = f"The budget of {int(max_observations):,} observations is spent. {reason}"
+    return Selection(
+        best=names[result.values["best"]],
+        verdict=verdict,
+        reason=reason,
+        observations={name: len(values[label]) for label, name in names.items()},
+        order=[names[label] for label in result.values["order"]],
+        contenders=[names[label] for label in result.values["contenders"]],
+        means={name: result.values["means"][label] for label, name in names.items()},
+        truncated={
+            name: samples[label].prior["truncate"].values["truncated"] for label, name in names.items()
+        },
+        more={name: wanted.get(label, 0) for label, name in names.items()},
+        warnings=(*_warnings_of(samples), *result.warnings),
+        run=None if warehouse is None else _record(values, options, warehouse),
+    )
+
+
+def _checked_options(**given: Any) -> dict[str, Any]:
+    try:
+        return find_method("rank").options(**given).model_dump(exclude_none=True)  # type: ignore[no-any-return]
+    except ValidationError as error:
+        first = error.errors()[0]
+        problem = first["msg"].replace("Input should", "it should")
+        raise HalfwidthError(
+            f"select_best: {first['loc'][0]} is {first['input']!r}, but {problem}."
+        ) from None
+
+
+def _names_by_label(draws: Mapping[Name, Draw]) -> dict[str, Name]:
+    if not isinstance(draws, Mapping) or not draws:
+        raise HalfwidthError('select_best needs the simulations by name, as in {"A": draw_a, "B": draw_b}.')
+    names: dict[str, Name] = {}
+    for name, draw in draws.items():
+        if not callable(draw):
+            raise HalfwidthError(f"draws[{name!r}] must be a function that returns the next n observations.")
+        if names.setdefault(str(name), name) is not name:
+            raise HalfwidthError(f"The names {names[str(name)]!r} and {name!r} read the same. Change one.")
+    return names
+
+
+def _checked_budget(budget: object, simulations: int) -> int:
+    if not isinstance(budget, Real) or not simulations <= float(budget) < math.inf:
+        raise HalfwidthError(
+            f"select_best: max_observations is {budget!r}, but it should be a finite number, and at least "
+            f"{simulations:,} so that every simulation is drawn from."
+        )
+    return int(float(budget))
+
+
+def _within_budget(wanted: Mapping[str, int], left: int) -> dict[str, int]:
+    """`wanted`, scaled down to spend exactly what is left if it asks for more."""
+    total = sum(wanted.values())
+    if total <= left:
+        return dict(wanted)
+    counts = {label: count * left // total for label, count in wanted.items()}
+    counts[max(wanted, key=wanted.__getitem__)] += left - sum(counts.values())
+    return {label: count for label, count in counts.items() if count}
+
+
+def _warnings_of(samples: Mapping[str, Sample]) -> list[str]:
+    return [
+        f"{label}: {warning}"
+        for label, sample in samples.items()
+        for result in sample.prior.values()
+        for warning in result.warnings
+    ]
+
+
+def _record(
+    values: Mapping[str, Floats], options: Mapping[str, Any], warehouse: str | os.PathLike[str]
+) -> str:
+    from halfwidth.recording import record
+
+    samples = [sample_of(drawn, scenario=label) for label, drawn in values.items()]
+    steps = [{"task": "truncate"}, {"task": "variance"}, {"task": "rank", **options}]
+    return record("select_best", samples, steps, warehouse)

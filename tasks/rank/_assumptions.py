@@ -1,0 +1,141 @@
+"""Tests of what the classical procedures assume, made on the leading scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from halfwidth.tasks.core.result import Check, Result
+from halfwidth.tasks.rank import _words as words
+from halfwidth.tasks.rank._standings import LISTED, best_first
+from halfwidth.tasks.rank._trials import Trials
+
+# The chance that one kind of warning appears although its assumption holds.
+LEVEL = 0.01
+# Shapiro-Wilk's p-value is accurate up to here.
+MOST_FOR_SHAPIRO = 5000
+LEAST_TO_TEST = 8
+
+Finding = tuple[Check, str]
+
+
+def examined(draft: Result, trials: Trials, *findings: Finding | None) -> Result:
+    """`draft` with the checks that every procedure needs and those in `findings`, and their warnings."""
+    made = [f for f in (normality(trials), *findings) if f is not None]
+    warnings = [warning for check, warning in made if check.decision in ("rejected", "shared")]
+    constant = [i for i in _leading(trials) if trials.counts[i] > 1 and not np.ptp(trials.values[i])]
+    if constant:
+        warnings.append(
+            f"The values of {words.listing(trials.standings.names(constant))} never vary and are taken as "
+            "exact, which is wrong if a rare event has yet to occur."
+        )
+    sizes = sorted({size for size in trials.batches if size > 1})
+    batching = [f"The values ranked are means of batches of {_span(sizes)} observations."] if sizes else []
+    return replace(
+        draft,
+        warnings=(*draft.warnings, *warnings),
+        checks=(*draft.checks, *(check for check, _ in made)),
+        workings=(*batching, *draft.workings),
+    )
+
+
+def normality(trials: Trials) -> Finding | None:
+    tested = _testable(trials)
+    values = [trials.values[i][:MOST_FOR_SHAPIRO] for i in tested]
+    p_values = [
+        float(scipy.stats.shapiro((x - x[0]) / np.ptp(x)).pvalue) if np.ptp(x) else 1.0 for x in values
+    ]
+    warning = "The values of {} are not normal, so the stated probability is only approximate."
+    return _finding("normality (Shapiro-Wilk)", trials, tested, p_values, warning)
+
+
+def serial_independence(trials: Trials) -> Finding | None:
+    """Von Neumann's ratio, on batch means only. Negative correlation errs on the safe side."""
+    tested = [i for i in _testable(trials) if trials.batches[i]]
+    p_values = []
+    for i in tested:
+        x, n = (trials.values[i] - trials.means[i]) / np.ptp(trials.values[i]), trials.counts[i]
+        correlation = 1 - np.square(np.diff(x)).sum() / (2 * (x @ x))
+        p_values.append(float(scipy.special.ndtr(-correlation * np.sqrt((n * n - 1.0) / (n - 2)))))
+    warning = (
+        "Successive values of {} are correlated, so the sample sizes are too small for the stated "
+        "probability. Use larger batches, or the `auto` method."
+    )
+    return _finding("independence (von Neumann)", trials, tested, p_values, warning)
+
+
+def separate_streams(trials: Trials) -> Finding | None:
+    if trials.sharing is None:
+        return None
+    return trials.sharing, (
+        "The scenarios share random numbers, but this procedure assumes that they do not. That usually "
+        "errs on the safe side and wastes replications; `auto` and `kim-nelson` gain from it."
+    )
+
+
+def common_variance(trials: Trials, known: float | None) -> Finding | None:
+    """Each leading scenario's variance against the `known` one, or against the others' pooled."""
+    df, variances = trials.counts - 1.0, trials.deviations**2
+    tested = [i for i in _leading(trials) if df[i] and (known or df.sum() > df[i])]
+    if known is None and not variances.any():
+        return None
+    below = []
+    for i in tested:
+        if known is not None:
+            with np.errstate(over="ignore"):
+                ratio = np.square(trials.deviations[i] * trials.unit / known)
+            below.append(scipy.special.chdtr(df[i], df[i] * ratio))
+        else:
+            part = min(1.0, df[i] * variances[i] / (df @ variances))
+            below.append(scipy.special.betainc(df[i] / 2, (df.sum() - df[i]) / 2, part))
+    p_values = [2 * float(min(p, 1 - p)) for p in below]
+    claim = "that of the other scenarios" if known is None else "the given `standard_deviation`"
+    warning = (
+        f"The spread of {{}} differs from {claim}, so the guarantee may not hold. Use `rinott` or `auto`."
+    )
+    return _finding("common variance", trials, tested, p_values, warning)
+
+
+def autoregression(trials: Trials, lags: int = 10) -> Finding | None:
+    """Ljung and Box's test of what is left after fitting a first-order autoregression."""
+    tested = [i for i in _testable(trials) if trials.batches[i] and trials.counts[i] >= 3 * lags]
+    p_values = []
+    for i in tested:
+        x = (trials.values[i] - trials.means[i]) / np.ptp(trials.values[i])
+        rest = x[1:] - (x[1:] @ x[:-1]) / (x @ x) * x[:-1]
+        n = len(rest)
+        terms = [(rest[lag:] @ rest[:-lag] / (rest @ rest)) ** 2 / (n - lag) for lag in range(1, lags + 1)]
+        p_values.append(float(scipy.special.chdtrc(lags - 1, n * (n + 2) * sum(terms))))
+    warning = "A first-order autoregression does not fit {}, so the run lengths may be wrong. Use `auto`."
+    return _finding("AR(1) fit (Ljung-Box)", trials, tested, p_values, warning)
+
+
+def _leading(trials: Trials) -> list[int]:
+    return [int(i) for i in best_first(trials.means)[:LISTED]]
+
+
+def _testable(trials: Trials) -> list[int]:
+    return [i for i in _leading(trials) if trials.counts[i] >= LEAST_TO_TEST and np.ptp(trials.values[i])]
+
+
+def _finding(
+    name: str, trials: Trials, tested: Sequence[int], p_values: Sequence[float], warning: str
+) -> Finding | None:
+    """One check for all the `tested` scenarios, by Bonferroni's rule."""
+    if not tested:
+        return None
+    failing = trials.standings.names(
+        i for i, p in zip(tested, p_values, strict=True) if p * len(tested) < LEVEL
+    )
+    check = Check(
+        name,
+        "rejected" if failing else "not rejected",
+        p_value=min(1.0, min(p_values) * len(tested)),
+        detail={"scenarios_tested": len(tested), "rejected_for": failing},
+    )
+    return check, warning.format(words.listing(failing))
+
+
+def _span(sizes: Sequence[int]) -> str:
+    return f"{sizes[0]:,}" if len(sizes) == 1 else f"{sizes[0]:,} to {sizes[-1]:,}"

@@ -1,0 +1,162 @@
+"""The independent values that the classical procedures rank: replication means, or one run's batch means."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from halfwidth.tasks.chain import advance, unanswerable
+from halfwidth.tasks.core.result import Check, Floats, Result
+from halfwidth.tasks.core.sample import Sample, batch_means
+from halfwidth.tasks.rank._pairing import Matched
+from halfwidth.tasks.rank._standings import (
+    USUAL_FIRST_STAGE,
+    Indices,
+    Need,
+    Standings,
+    need_of,
+    rough_mean,
+    sign_of,
+)
+
+# Standardised values are held below this, so that their squares can be summed.
+LARGEST = 1e140
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Each scenario's values in the order they were made, as sign * (value - origin) / unit."""
+
+    standings: Standings
+    values: Sequence[Floats]
+    # The replications behind the values; empty for batch means.
+    labels: Sequence[Sequence[str]]
+    # The batch size, or 0 where the values are replication means.
+    batches: Sequence[int]
+    origin: float
+    unit: float
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def counts(self) -> Indices:
+        return np.array([len(own) for own in self.values], dtype=np.intp)
+
+    @cached_property
+    def means(self) -> Floats:
+        return np.array([own.mean() for own in self.values])
+
+    @cached_property
+    def deviations(self) -> Floats:
+        return np.array([(own - own[0]).std(ddof=1) if len(own) > 1 else 0.0 for own in self.values])
+
+    @cached_property
+    def sharing(self) -> Check | None:
+        labelled = zip(self.labels, self.values, strict=True)
+        return Matched.of([dict(zip(names, own.tolist(), strict=False)) for names, own in labelled]).sharing()
+
+    @property
+    def shared(self) -> bool:
+        """Whether the replications show common random numbers."""
+        return self.sharing is not None and self.sharing.decision == "shared"
+
+    @property
+    def noun(self) -> str:
+        if not any(self.batches):
+            return "replications"
+        return "observations" if set(self.batches) == {1} else "batches"
+
+    def first(self, count: int) -> Floats:
+        """A row of the first `count` values for each scenario."""
+        return np.array([own[:count] for own in self.values])
+
+    def restore(self, value: float) -> float:
+        return float(self.origin + self.standings.sign * value * self.unit)
+
+    def needs(self, required: Iterable[float]) -> dict[int, Need]:
+        """What the scenarios lack of `required` values each."""
+        return {
+            i: _lacking(self.standings.samples[i], self.batches[i], count)
+            for i, count in enumerate(required)
+            if count > self.counts[i]
+        }
+
+
+def gather(
+    samples: Sequence[Sample],
+    best: str,
+    unit: float | None,
+    least: int | None = None,
+    *,
+    batch: bool = True,
+    one_batch_size: bool = False,
+) -> Trials | Result:
+    """The values to rank, or the answer to give when some scenario has fewer than `least` (or two).
+
+    With `batch`, a single run that no step has batched is batched by the `auto` method.
+    """
+    blocked = {i: result for i, sample in enumerate(samples) if (result := unanswerable(sample)) is not None}
+    sizes = [0] * len(samples)
+    for i, sample in enumerate(samples):
+        if i not in blocked and sample.kind != "summary" and len(sample.replication_means) == 1:
+            batched = advance(sample, "batch") if batch and "batch" not in sample.prior else sample
+            sizes[i] = batched.batch_size
+            if batched.blocker is not None:
+                blocked[i] = batched.blocker
+    if one_batch_size:
+        largest = max(sizes, default=0)
+        sizes = [largest if size else 0 for size in sizes]
+
+    labels: list[list[str]] = [[] for _ in samples]
+    values = [np.empty(0)] * len(samples)
+    for i, sample in enumerate(samples):
+        if i in blocked:
+            continue
+        if sizes[i]:
+            values[i] = batch_means(_only_path(sample), sizes[i])
+        else:
+            labels[i] = sorted(sample.replication_means, key=_natural_order)
+            values[i] = np.array([sample.replication_means[label] for label in labels[i]])
+        if len(values[i]) < (least or 2):
+            blocked[i] = _too_few(sample, sizes[i], len(values[i]), least or USUAL_FIRST_STAGE)
+
+    means = [rough_mean(s) if i in blocked else _mean(values[i]) for i, s in enumerate(samples)]
+    standings = Standings(samples, np.array(means, dtype=np.float64), sign_of(best), blocked)
+    if (unranked := standings.unranked()) is not None or blocked:
+        return unranked or standings.waiting()
+    origin = float(standings.means[standings.scores.argmax()])
+    unit = unit or max(float(np.ptp(own)) for own in values) or float(np.ptp(standings.means)) or 1.0
+    with np.errstate(over="ignore"):
+        values = [np.clip(standings.sign * (own - origin) / unit, -LARGEST, LARGEST) for own in values]
+    return Trials(standings, values, labels, sizes, origin, unit)
+
+
+def _mean(values: Floats) -> float:
+    return float(values[0] + (values - values[0]).mean())
+
+
+def _only_path(sample: Sample) -> Floats:
+    return max(sample.paths, key=len)
+
+
+@lru_cache(maxsize=1 << 16)
+def _natural_order(label: str) -> list[tuple[int, str]]:
+    """So that replication 10 follows 9, and new ones come last however they were stored."""
+    return [(len(part) if part.isdigit() else 0, part) for part in re.split(r"(\d+)", label)]
+
+
+def _lacking(sample: Sample, batch: int, required: float) -> Need:
+    if batch:
+        return need_of(sample, math.ceil(required) * batch - len(_only_path(sample)), replications=False)
+    return need_of(sample, required - len(sample.replication_means), replications=True)
+
+
+def _too_few(sample: Sample, batch: int, count: int, wanted: int) -> Result:
+    need = _lacking(sample, batch, wanted)
+    noun = "replications" if not batch else "observations" if batch == 1 else f"batches of {batch:,}"
+    reason = f"The first stage takes {wanted:,} {noun}, and it has {count:,}."
+    return Result("needs_data", reason, {"more": need.amount, "unit": need.unit})

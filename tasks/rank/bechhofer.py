@@ -1,0 +1,59 @@
+"""Bechhofer's procedure for a known common variance, and its two-stage form for an unknown one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from halfwidth.tasks.core.method import Method
+from halfwidth.tasks.core.result import Floats, Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.rank._assumptions import (
+    common_variance,
+)
+from halfwidth.tasks.rank._constants import (
+    bechhofer_h,
+)
+from halfwidth.tasks.rank._options import (
+    KnownDeviationOptions,
+    SelectOptions,
+    TwoStageOptions,
+)
+from halfwidth.tasks.rank._trials import LARGEST, gather
+from halfwidth.tasks.rank._two_stage import Rule, deviations_of, two_stage
+
+ASSUMES = "Independent normal values and independent scenarios, all with the same {} variance."
+
+
+class BechhoferOptions(KnownDeviationOptions, SelectOptions, TwoStageOptions):
+    pass
+
+
+def rank_bechhofer(samples: Sequence[Sample], options: BechhoferOptions) -> list[Result]:
+    known, scenarios = options.standard_deviation, len(samples)
+    least = options.first_stage or (1 if known else None)
+    trials = gather(samples, options.best, options.indifference, least, batch=not known, one_batch_size=True)
+    if isinstance(trials, Result):
+        return [trials]
+
+    def h(size: int, probability: float) -> float:
+        return bechhofer_h(probability, scenarios, options.select, None if known else scenarios * (size - 1))
+
+    def deviations(first: Floats) -> Floats:
+        if known:
+            return np.full(scenarios, min(known / options.indifference, LARGEST))
+        return np.full(scenarios, np.sqrt(np.square(deviations_of(first)).mean()))
+
+    rule = Rule(h, ASSUMES.format("known" if known else "unknown"), deviations, options.select)
+    return [two_stage(trials, options, rule, common_variance(trials, known))]
+
+
+METHOD = Method(
+    task="rank",
+    name="bechhofer",
+    version=1,
+    summary="Equal sample sizes for a common variance, known or estimated; selects the best plain means.",
+    source="Bechhofer (1954) and Bechhofer, Dunnett and Sobel (1954), as in Dickinson (1983), 2.1.1",
+    options=BechhoferOptions,
+    together=rank_bechhofer,
+    scope="scenarios",
+)

@@ -1,0 +1,99 @@
+"""Dudewicz and Zaino's heuristic for first-order autoregressive output."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+from pydantic import Field
+
+from halfwidth.tasks.core.method import Method
+from halfwidth.tasks.core.result import Check, Floats, Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.rank import _words as words
+from halfwidth.tasks.rank._assumptions import (
+    autoregression,
+    examined,
+    separate_streams,
+)
+from halfwidth.tasks.rank._constants import (
+    dudewicz_dalal_h,
+)
+from halfwidth.tasks.rank._options import (
+    ZoneOptions,
+)
+from halfwidth.tasks.rank._standings import LISTED, best_first
+from halfwidth.tasks.rank._trials import gather
+from halfwidth.tasks.rank._two_stage import deviations_of, sizes_for
+
+# Both are the paper's.
+FIRST_STAGE = 30
+CORRELATION_LEVEL = 0.05
+ASSUMES = "Independent scenarios, each a stationary normal first-order autoregression."
+
+
+class DudewiczZainoOptions(ZoneOptions):
+    first_stage: int | None = Field(
+        None, ge=2, description="How many values of each scenario estimate its variance: 30, or all if fewer."
+    )
+
+
+def rank_dudewicz_zaino(samples: Sequence[Sample], options: DudewiczZainoOptions) -> list[Result]:
+    trials = gather(samples, options.best, options.indifference, options.first_stage, batch=False)
+    if isinstance(trials, Result):
+        return [trials]
+    size = options.first_stage or min(FIRST_STAGE, int(trials.counts.min()))
+    h = dudewicz_dalal_h(size, options.probability, len(trials))
+    required = np.maximum(size, sizes_for(h, deviations_of(trials.first(size))))
+    order = best_first(trials.means)
+    checks, workings = [], [f"A first stage of {size:,} {trials.noun} gives h = {h:.3f}."]
+    for place, i in enumerate(order):
+        name, independent = trials.standings.name(i), int(required[i])
+        line = f"{name} would need {independent:,} if they were independent"
+        if 3 < independent <= trials.counts[i]:
+            correlation, limit = _lag_one(trials.values[i][:independent])
+            if abs(correlation) > limit:
+                required[i] = max(independent, np.ceil(independent * (1 + correlation) / (1 - correlation)))
+            line += f"; their lag-one correlation of {correlation:.3f} makes that {required[i]:,.0f}"
+            if place < LISTED:
+                decision = "correlated" if abs(correlation) > limit else "not shown"
+                checks.append(Check(f"lag-one correlation of {name}", decision, correlation, limit))
+        if place < LISTED:
+            workings.append(f"{line}.")
+
+    needs, leader = trials.needs(required), trials.standings.name(order[0])
+    tied = order[trials.means[order] == trials.means[order[0]]]
+    reason = words.selected(leader, options.indifference, options.probability)
+    if needs:
+        reason = f"{leader} leads so far, but the next stage takes {words.total(needs.values())}."
+    guarantee = words.zone_guarantee(options.indifference, options.probability)
+    draft = Result(
+        "needs_data" if needs else "ok",
+        reason,
+        {"h": h, "first_stage": size, "guarantee": f"{guarantee} This is a heuristic.", "assumes": ASSUMES},
+        (words.tie(trials.standings.names(tied)),) if len(tied) > 1 and not needs else (),
+        checks=tuple(checks),
+        workings=tuple(workings),
+    )
+    draft = examined(draft, trials, autoregression(trials), separate_streams(trials))
+    return [trials.standings.answer(draft, order if needs else tied, needs, order)]
+
+
+def _lag_one(values: Floats) -> tuple[float, float]:
+    """Eq. 2.1.26, and the size beyond which the interval of eq. 2.1.27 leaves out zero."""
+    m = len(values)
+    x = (values - values.mean()) / (np.ptp(values) or 1.0)
+    correlation = float(x[1:] @ x[:-1] / (x @ x)) if np.ptp(values) else 0.0
+    t = float(scipy.special.stdtrit(m - 3, 1 - CORRELATION_LEVEL / 2))
+    return correlation, t * float(np.sqrt((m - 1) / (m * (m - 3)) * (1 - correlation**2)))
+
+
+METHOD = Method(
+    task="rank",
+    name="dudewicz-zaino",
+    version=1,
+    summary="Dudewicz-Dalal run lengths, multiplied by (1 + r) / (1 - r) for a lag-one correlation r.",
+    source="Dudewicz and Zaino (1977), as given by Dickinson (1983), eqs. 2.1.25 to 2.1.28",
+    options=DudewiczZainoOptions,
+    together=rank_dudewicz_zaino,
+    scope="scenarios",
+)

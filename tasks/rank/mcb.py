@@ -1,0 +1,122 @@
+"""Multiple comparisons with the best: how far each scenario may be from the best of the others."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from halfwidth.tasks.core.method import Method, Positive
+from halfwidth.tasks.core.result import Floats, Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.rank import _words as words
+from halfwidth.tasks.rank._assumptions import (
+    examined,
+    serial_independence,
+)
+from halfwidth.tasks.rank._options import (
+    INDIFFERENCE,
+    GoalOptions,
+)
+from halfwidth.tasks.rank._standings import LISTED, Indices, best_first
+from halfwidth.tasks.rank._trials import Trials, gather
+from halfwidth.tasks.rank._two_stage import sizes_for
+from halfwidth.tasks.rank._widths import Widths, in_parts, widths_of
+
+ASSUMES = "Independent normal values; the variances may differ, and scenarios may share random numbers."
+
+
+class McbOptions(GoalOptions):
+    indifference: Positive | None = Field(
+        None, description=f"{INDIFFERENCE} With it, more is asked for until the leader is that near the best."
+    )
+
+
+def rank_mcb(samples: Sequence[Sample], options: McbOptions) -> list[Result]:
+    trials = gather(samples, options.best, options.indifference)
+    if isinstance(trials, Result):
+        return [trials]
+    standings, order = trials.standings, best_first(trials.means)
+    # Asking for more means a second look, which gets half the error.
+    level = options.probability if options.indifference is None else (1 + options.probability) / 2
+    widths = widths_of(trials, level)
+    gaps, lower, upper, kept = _intervals(trials.means, widths)
+    leader, confidence = standings.name(order[0]), words.percent(options.probability)
+    shortfall = abs(float(lower[order[0]]))
+    needs = {}
+    if options.indifference is not None and shortfall > 1:
+        needs = trials.needs(_required(trials, widths, order[:1], kept))
+    most = f"{shortfall * trials.unit:.3g}"
+    reason = f"{leader} leads, and is at most {most} behind the best, with {confidence} confidence"
+    if len(kept) == 1:
+        reason = f"{leader} is the best, with {confidence} confidence"
+    if needs:
+        reason += f"; narrowing that to {options.indifference:g} takes {words.total(needs.values())}"
+
+    # Adding zero turns -0.0 into 0.0.
+    gaps, lower, upper = (standings.sign * trials.unit * x + 0.0 for x in (gaps, lower, upper))
+    lower, upper = np.minimum(lower, upper), np.maximum(lower, upper)
+    looks = "one look" if options.indifference is None else "both looks"
+    values = {
+        "differences": {
+            standings.name(i): {
+                "estimate": float(gaps[i]),
+                "lower": float(lower[i]),
+                "upper": float(upper[i]),
+            }
+            for i in order
+        },
+        "guarantee": f"All the `differences` (a mean minus the best of the others) hold together with "
+        f"probability at least {confidence}, at {looks}.",
+        "assumes": ASSUMES,
+    }
+    workings = tuple(
+        f"{standings.name(i)} minus the best of the others is {gaps[i]:.4g}, from {lower[i]:.4g} to "
+        f"{upper[i]:.4g}, with a {'paired ' if widths.paired else ''}t value of {widths.critical[i]:.3f}."
+        for i in order[:LISTED]
+    )
+    draft = Result("needs_data" if needs else "ok", f"{reason}.", values, workings=workings)
+    return [standings.answer(examined(draft, trials, serial_independence(trials)), kept, needs, order)]
+
+
+def _intervals(means: Floats, widths: Widths) -> tuple[Floats, Floats, Floats, Indices]:
+    """Hsu's constrained intervals, higher being better, and the scenarios that may be the best."""
+    everyone = np.arange(len(means))
+
+    def nearest(rivals: Indices, side: float) -> Floats:
+        parts = []
+        for rows in in_parts(everyone, len(rivals)):
+            table = means[rows, None] - means[rivals] + side * widths.between(rows, rivals)
+            parts.append(np.where(rows[:, None] == rivals, np.inf, table).min(axis=1))
+        return np.concatenate(parts)
+
+    reach = nearest(everyone, 1.0)
+    kept = everyone[reach >= 0]
+    return (
+        nearest(best_first(means)[:2], 0.0),
+        np.minimum(0.0, nearest(kept, -1.0)),
+        np.maximum(0.0, reach),
+        kept,
+    )
+
+
+def _required(trials: Trials, widths: Widths, leader: Indices, kept: Indices) -> Floats:
+    """Sizes at which no width between the leader and a contender exceeds the indifference amount."""
+    if widths.paired:
+        # Pairing needs the same replications in every scenario.
+        widest = widths.between(leader, kept).max() * np.sqrt(trials.counts)
+        return sizes_for(1.0, widest)
+    required = np.zeros(len(trials))
+    required[kept] = sizes_for(np.sqrt(2), (widths.critical * trials.deviations)[kept])
+    return required
+
+
+METHOD = Method(
+    task="rank",
+    name="mcb",
+    version=1,
+    summary="Simultaneous intervals for each mean minus the best of the other means.",
+    source="Hsu (1984), with the unequal-variance widths of Boesel, Nelson and Kim (2003)",
+    options=McbOptions,
+    together=rank_mcb,
+    scope="scenarios",
+)

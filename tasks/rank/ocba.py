@@ -1,0 +1,134 @@
+"""Optimal computing budget allocation: spend the next replications where they help the choice most."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+from pydantic import Field
+
+from halfwidth.tasks.core.method import Method, Positive
+from halfwidth.tasks.core.result import Floats, Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.rank import _words as words
+from halfwidth.tasks.rank._assumptions import (
+    examined,
+    separate_streams,
+    serial_independence,
+)
+from halfwidth.tasks.rank._options import (
+    INDIFFERENCE,
+    GoalOptions,
+)
+from halfwidth.tasks.rank._standings import LISTED, Indices, best_first
+from halfwidth.tasks.rank._trials import gather
+
+ASSUMES = "Independent normal values and independent scenarios; the variances may differ."
+GUARANTEE = (
+    "None. It stops when an estimate of the probability of a correct selection reaches {}, "
+    "and stopping on an estimate favours lucky data."
+)
+# A round's default size, as a share of what the contenders already have.
+ROUND_SHARE = 0.25
+# A gap is taken to be at least this many standard errors, so that a tie does not get the whole round.
+LEAST_GAP = 0.1
+
+
+class OcbaOptions(GoalOptions):
+    indifference: Positive | None = Field(
+        None, description=f"{INDIFFERENCE} With it, any scenario that near the best counts as correct."
+    )
+    increment: int | None = Field(
+        None,
+        ge=1,
+        description="How many replications (or batches) each round shares out. By default, a quarter of "
+        "what the contenders have.",
+    )
+
+
+def rank_ocba(samples: Sequence[Sample], options: OcbaOptions) -> list[Result]:
+    trials = gather(samples, options.best, options.indifference, one_batch_size=True)
+    if isinstance(trials, Result):
+        return [trials]
+    standings, order = trials.standings, best_first(trials.means)
+    leader, others = order[0], order[1:]
+    gaps = trials.means[leader] - trials.means[others] + (1.0 if options.indifference else 0.0)
+    own = trials.deviations / np.sqrt(trials.counts)
+    errors = np.hypot(own[leader], own[others])
+    exact = errors == 0
+    tied, others = others[exact & (trials.means[others] == trials.means[leader])], others[~exact]
+    gaps, errors = gaps[~exact], errors[~exact]
+    share = (own[leader] / errors) ** 2
+    dfs = 1 / (share**2 / (trials.counts[leader] - 1) + (1 - share) ** 2 / (trials.counts[others] - 1))
+    risks = scipy.special.stdtr(dfs, -gaps / errors)
+    estimate = max(0.0, 1 - float(risks.sum()))
+
+    name, ties = standings.name(leader), standings.names([leader, *tied])
+    contenders, required, workings = [leader, *tied], np.zeros(len(trials)), []
+    reason = f"{name} leads, with an estimated {estimate:.1%} chance of being a correct choice"
+    if estimate < options.probability:
+        contenders += list(others[risks >= (1 - options.probability) / len(risks)])
+        increment = options.increment or int(np.ceil(ROUND_SHARE * trials.counts[contenders].sum()))
+        field = np.append(leader, others)
+        shares = ocba_shares(trials.deviations[field], np.maximum(gaps, LEAST_GAP * errors))
+        required[field] = trials.counts[field] + share_out(shares, trials.counts[field], increment)
+        workings = [
+            f"{standings.name(i)} should have {part:.1%} of all {trials.noun}; it goes from "
+            f"{trials.counts[i]:,} to {required[i]:,.0f}."
+            for i, part in zip(field[:LISTED], shares, strict=False)
+        ]
+    needs = trials.needs(required)
+    stuck = len(tied) > 0 and options.indifference is None and not needs
+    reason += f": simulate {words.total(needs.values())} next." if needs else "."
+    draft = Result(
+        "needs_data" if needs or stuck else "ok",
+        words.lasting_tie(ties) if stuck else reason,
+        {
+            "estimated_probability": estimate,
+            "guarantee": GUARANTEE.format(words.percent(options.probability)),
+            "assumes": ASSUMES,
+        },
+        (words.tie(ties),) if len(tied) and not stuck else (),
+        workings=(f"The chances that each rival is really better add up to {risks.sum():.4g}.", *workings),
+    )
+    draft = examined(draft, trials, serial_independence(trials), separate_streams(trials))
+    return [standings.answer(draft, contenders, needs, order)]
+
+
+def ocba_shares(deviations: Floats, gaps: Floats) -> Floats:
+    """Each scenario's share of the budget, the leader's first: N_i goes as (S_i / gap_i)^2."""
+    ratios = deviations[1:] / gaps
+    scale = float(np.maximum(ratios, deviations[0] / gaps).max())
+    # The leader's is S_b sqrt(sum of N_i^2 / S_i^2).
+    leaders = np.linalg.norm(ratios / scale * (deviations[0] / gaps / scale))
+    weights = np.append(leaders, np.square(ratios / scale))
+    if not weights.any():
+        weights[0] = 1.0
+    shares: Floats = weights / weights.sum()
+    return shares
+
+
+def share_out(shares: Floats, counts: Indices, increment: int) -> Floats:
+    """Whole numbers that add up to `increment` and bring `counts` nearest to `shares`, taking none away."""
+    growing = shares > 0
+    while True:
+        wanted = np.where(
+            growing, shares / shares[growing].sum() * (counts[growing].sum() + increment) - counts, 0.0
+        )
+        if (wanted >= 0).all():
+            break
+        growing &= wanted > 0
+    whole: Floats = np.floor(wanted)
+    whole[best_first(wanted - whole)[: increment - int(whole.sum())]] += 1
+    return whole
+
+
+METHOD = Method(
+    task="rank",
+    name="ocba",
+    version=1,
+    summary="Allot each round of replications where it helps the choice most; no guarantee.",
+    source="Chen, Lin, Yücesan and Chick (2000)",
+    options=OcbaOptions,
+    together=rank_ocba,
+    scope="scenarios",
+)
