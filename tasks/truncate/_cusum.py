@@ -12,7 +12,7 @@ from pydantic import Field
 from halfwidth.tasks.core.method import Probability
 from halfwidth.tasks.core.result import Check, Floats, Result
 from halfwidth.tasks.core.sample import Sample
-from halfwidth.tasks.truncate._drift import UNCONFIRMED, Confirm, drift_checks
+from halfwidth.tasks.truncate._drift import UNCONFIRMED, drift_checks
 from halfwidth.tasks.truncate._rule import Finding, Rule, RuleOptions, Trace, apply_rule, working_size
 from halfwidth.tasks.variance._spectrum import Degree, fit_spectrum
 
@@ -31,7 +31,11 @@ MAX_BATCHES = (
 
 class CusumOptions(RuleOptions):
     significance: Probability = Field(0.1, description="The level of each round's test for bias.")
-    confirm: Confirm = True
+    confirm: bool = Field(
+        True,
+        description="Before refusing, confirm the drift with tests for trend and wander at 0.001; "
+        "false refuses whenever the published rule does.",
+    )
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,9 @@ scenarios then rarely finishes. Output that really drifts also fails these two s
 """
 
 import math
-from typing import Annotated
 
 import numpy as np
 import scipy
-from pydantic import Field
 
 from halfwidth.tasks.batch._serial import independence_check
 from halfwidth.tasks.core.result import Check, Floats
@@ -18,14 +16,6 @@ from halfwidth.tasks.core.sample import batch_means
 DRIFT_LEVEL = 0.001
 # Few enough for a steady run's means to be nearly independent, and enough for a wandering run's not to be.
 DRIFT_MEANS = 32
-
-Confirm = Annotated[
-    bool,
-    Field(
-        description="Before refusing, confirm the drift with tests for trend and wander at 0.001; "
-        "false refuses whenever the published rule does."
-    ),
-]
 
 UNCONFIRMED = (
     "The published rule would ask for a longer run, but stricter tests find no drift after this cut. "

@@ -9,7 +9,7 @@ from pydantic import Field
 from halfwidth.tasks.core.method import Method
 from halfwidth.tasks.core.result import Check, Result
 from halfwidth.tasks.core.sample import Sample
-from halfwidth.tasks.truncate._drift import UNCONFIRMED, Confirm, drift_checks
+from halfwidth.tasks.truncate._drift import UNCONFIRMED, drift_checks
 from halfwidth.tasks.truncate._rule import FEWEST_MEANS, Finding, Rule, RuleOptions, Trace, apply_rule
 
 USUAL_SIZE = 5
@@ -21,7 +21,11 @@ class MserOptions(RuleOptions):
     size: int | None = Field(
         None, ge=1, description="Observations in a batch: the `batch` step's size if left out, or else 5."
     )
-    confirm: Confirm = True
+    confirm: bool = Field(
+        True,
+        description="Refuse if tests for trend and wander at 0.001 find drift after the cut; "
+        "false refuses if the minimum lies in the later half, as the published rule does.",
+    )
 
 
 def truncate_mser(sample: Sample, options: MserOptions) -> Result:
@@ -49,12 +53,15 @@ def _decide(confirm: bool, trace: Trace) -> Finding:
     lowest = float(errors[cut]) * trace.scale
     curve = trace.curve("test_path", -1, errors * trace.scale, "marginal standard error", minimum=lowest)
     finding = Finding(cut, "that gives the rest its least marginal standard error", (check,), (curve,))
-    if early:
-        return finding
-    drifting, checks = drift_checks(trace.means[cut:]) if confirm else (True, ())
+    # The minimum can come early on a gentle trend, so the drift tests have the last word either way.
+    drifting, checks = drift_checks(trace.means[cut:]) if confirm else (not early, ())
     finding = replace(finding, checks=(check, *checks))
+    if drifting and early:
+        return replace(finding, cut=None, why="the output keeps drifting after MSER's cut")
     if drifting:
         return replace(finding, cut=None, why="the marginal standard error is least in the later half")
+    if early:
+        return finding
     why = "no other cut in the first half gives a smaller marginal standard error"
     return replace(finding, why=why, warnings=(UNCONFIRMED,))
 
