@@ -16,7 +16,13 @@ class WarehouseError(HalfwidthError):
     """The warehouse file cannot be used, or lacks what was asked for."""
 
 
-class WarehouseBusyError(WarehouseError):
+class InterruptionError(HalfwidthError):
+    """Something outside the run stopped it. The same command carries on once that is put right."""
+
+    exit_status = 1
+
+
+class WarehouseBusyError(InterruptionError):
     exit_status = 4
 
 

@@ -1,0 +1,192 @@
+"""Short connections to a warehouse, which is created, checked and upgraded on first use."""
+
+import os
+import shutil
+import tempfile
+import threading
+import uuid
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from halfwidth.warehouse import migrations
+from halfwidth.warehouse.errors import InterruptionError, WarehouseError
+from halfwidth.warehouse.locking import open_when_free
+
+Connection = DuckDBPyConnection
+
+PATH_VARIABLE = "HALFWIDTH_WAREHOUSE"
+DEFAULT_NAME = "halfwidth.duckdb"
+# Left alone, DuckDB buffers a large load in most of the machine's memory.
+WRITER_MEMORY = "640MB"
+
+# DuckDB refuses a reader and a writer of one file within a process, so threads take turns.
+_TURNS: defaultdict[Path, threading.RLock] = defaultdict(threading.RLock)
+_FILE_FAULTS = (
+    duckdb.IOException,
+    duckdb.FatalException,
+    duckdb.InternalException,
+    duckdb.SerializationException,
+    duckdb.TransactionException,
+)
+_NO_ROOM = ("no space left", "not enough space", "file too large", "quota exceeded")
+_NO_ACCESS = ("permission denied", "read-only", "access is denied", "not permitted")
+
+
+class Warehouse:
+    """A warehouse's path. No connection stays open between uses, so other processes can get in."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        self.path = Path(path or os.environ.get(PATH_VARIABLE) or DEFAULT_NAME).expanduser().resolve()
+        self._checked = False
+        self._upgraded_copy: tempfile.TemporaryDirectory[str] | None = None
+
+    def exists(self) -> bool:
+        return self.path.exists()
+
+    @contextmanager
+    def reading(self) -> Iterator[DuckDBPyConnection]:
+        if not self.exists():
+            raise WarehouseError(f"{self.path}: no warehouse here. Run a spec first, or give --warehouse.")
+        with _TURNS[self.path], self._plain_errors(), self._open_current() as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[DuckDBPyConnection]:
+        """One transaction: all of it is stored, or none."""
+        with _TURNS[self.path], self._plain_errors():
+            if not self.exists():
+                self._create()
+            if not self._checked:
+                self._open_current().close()
+            with open_when_free(self.path, read_only=False, memory_limit=WRITER_MEMORY) as connection:
+                self._version(connection)
+                connection.begin()
+                yield connection
+                connection.commit()
+
+    def _open_current(self) -> DuckDBPyConnection:
+        """Read-only, so that a file that turns out not to be ours is left untouched."""
+        copy = self._upgraded_copy
+        try:
+            connection = open_when_free(Path(copy.name, self.path.name) if copy else self.path, True)
+        except duckdb.Error as error:
+            raise self._refusal(error) from None
+        try:
+            if self._version(connection) == migrations.latest_version():
+                self._checked = True
+                return connection
+        except BaseException:
+            connection.close()
+            raise
+        connection.close()
+        self._upgrade()
+        return self._open_current()
+
+    def _version(self, connection: DuckDBPyConnection) -> int:
+        version = migrations.stored_version(connection)
+        if version is None:
+            raise WarehouseError(
+                f"{self.path}: a DuckDB file, but not a Halfwidth warehouse. It was left untouched. "
+                "Give --warehouse another path; to analyse this file's tables, name it as data."
+            )
+        if version > migrations.latest_version():
+            raise WarehouseError(
+                f"{self.path}: written by a newer Halfwidth (format {version}; this one reads up to "
+                f"{migrations.latest_version()}). It was left untouched. Upgrade Halfwidth to open it."
+            )
+        return version
+
+    def _create(self) -> None:
+        """Built under another name and then linked, so that no one ever sees half a schema."""
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        draft = self.path.with_name(f"{self.path.name}.{uuid.uuid4().hex[:8]}.new")
+        try:
+            with open_when_free(draft, read_only=False) as connection:
+                migrations.migrate(connection, 0)
+                connection.execute("CHECKPOINT")
+            try:
+                os.link(draft, self.path)
+            except OSError:
+                # Either another process was quicker, or this file system has no hard links.
+                if not self.exists():
+                    draft.rename(self.path)
+        finally:
+            draft.unlink(missing_ok=True)
+            _log_of(draft).unlink(missing_ok=True)
+
+    def _upgrade(self) -> None:
+        if not (os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK)):
+            self._upgraded_copy = tempfile.TemporaryDirectory(prefix="halfwidth-")
+            copy = Path(self._upgraded_copy.name, self.path.name)
+            _copy(self.path, copy)
+            with open_when_free(copy, read_only=False) as connection:
+                migrations.migrate(connection, self._version(connection))
+            return
+        self._back_up()
+        with open_when_free(self.path, read_only=False, memory_limit=WRITER_MEMORY) as connection:
+            version = self._version(connection)
+            if version < migrations.latest_version():
+                migrations.migrate(connection, version)
+
+    def _back_up(self) -> None:
+        # A reader keeps writers out during the copy. On POSIX, closing any other handle on the file
+        # drops that lock, which is harmless only because the copy is complete by then.
+        with open_when_free(self.path, read_only=True) as connection:
+            version = self._version(connection)
+            if version < migrations.latest_version():
+                _copy(self.path, self.path.with_name(f"{self.path.name}.format{version}.backup"))
+
+    def _refusal(self, error: Exception) -> WarehouseError:
+        return WarehouseError(
+            f"{self.path}: damaged, or not a Halfwidth warehouse ({_first_line(error)}). "
+            "It was left untouched. Restore a backup, or give --warehouse another path."
+        )
+
+    @contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (duckdb.InterruptException, RuntimeError) as error:
+            # This is how DuckDB reports Ctrl-C during a query.
+            if isinstance(error, RuntimeError) and "Query interrupted" not in str(error):
+                raise
+            raise KeyboardInterrupt from None
+        except (*_FILE_FAULTS, OSError) as error:
+            cause = _first_line(error)
+            if any(sign in str(error).lower() for sign in _NO_ROOM):
+                raise InterruptionError(
+                    f"{self.path}: the disk is full ({cause}). What was stored is safe. Free space "
+                    "and run again."
+                ) from None
+            if isinstance(error, OSError) or any(sign in cause.lower() for sign in _NO_ACCESS):
+                raise WarehouseError(
+                    f"{self.path}: cannot be written ({cause}). Give --warehouse a path that you can "
+                    "write to."
+                ) from None
+            raise self._refusal(error) from None
+
+
+def _copy(source: Path, target: Path) -> None:
+    """With its write-ahead log, which holds the last commits of a process that was killed."""
+    _log_of(target).unlink(missing_ok=True)
+    with suppress(FileNotFoundError):
+        shutil.copyfile(_log_of(source), _log_of(target))
+    draft = target.with_name(f"{target.name}.{os.getpid()}.new")
+    try:
+        shutil.copyfile(source, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.wal")
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).partition("\n")[0].rstrip(".!")

@@ -1,0 +1,67 @@
+"""Open a DuckDB file that other processes want too. It takes one writer or many readers at a time."""
+
+import os
+import random
+import re
+import time
+from pathlib import Path
+
+import duckdb
+
+from halfwidth.warehouse.errors import HalfwidthError, WarehouseBusyError
+
+WAIT_VARIABLE = "HALFWIDTH_BUSY_TIMEOUT"
+DEFAULT_WAIT_SECONDS = 30.0
+# Others taking turns is progress, so the wait starts again with each new holder, up to this many times.
+MOST_TURNS = 20
+
+_SETTINGS: dict[str, str | bool | int | float | list[str]] = {
+    # Pinned so that upgrading DuckDB never changes who can read the file.
+    "storage_compatibility_version": "v1.4.0",
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "enable_external_access": False,
+    "python_enable_replacements": False,
+}
+_HELD = re.compile(
+    r"Could not set lock|Conflicting lock|already open in|used by another process|different configuration"
+    r"|Unique file handle conflict"
+)
+_HOLDER = re.compile(r"(?:held|open) in\s+(.+?\(PID \d+\))", re.DOTALL)
+
+
+def open_when_free(path: Path, read_only: bool, memory_limit: str | None = None) -> duckdb.DuckDBPyConnection:
+    settings = _SETTINGS | ({"memory_limit": memory_limit} if memory_limit else {})
+    patience = _patience()
+    holder, turns, deadline, pause = None, 0, time.monotonic() + patience, 0.01
+    while True:
+        try:
+            return duckdb.connect(path, read_only=read_only, config=settings)
+        except duckdb.Error as error:
+            if not _HELD.search(str(error)):
+                raise
+            latest = _holder(str(error))
+        if latest != holder and turns < MOST_TURNS:
+            holder, turns, deadline = latest, turns + 1, time.monotonic() + patience
+        if time.monotonic() >= deadline:
+            raise WarehouseBusyError(
+                f"{path}: still held by {latest} after {patience:g} s. "
+                f"Close it there, or set {WAIT_VARIABLE} to wait for more seconds."
+            )
+        time.sleep(pause * (0.5 + random.random()))
+        pause = min(pause * 1.5, 0.2)
+
+
+def _holder(message: str) -> str:
+    if named := _HOLDER.search(message):
+        return named[1]
+    in_process = "different configuration" in message or "Unique file handle" in message
+    return "another connection in this program" if in_process else "another program"
+
+
+def _patience() -> float:
+    text = os.environ.get(WAIT_VARIABLE, "")
+    try:
+        return float(text) if text else DEFAULT_WAIT_SECONDS
+    except ValueError:
+        raise HalfwidthError(f'{WAIT_VARIABLE}: "{text}" is not a number of seconds.') from None

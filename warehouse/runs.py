@@ -1,0 +1,158 @@
+"""Read runs back."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from duckdb import DuckDBPyConnection
+
+from halfwidth.warehouse.errors import WarehouseError
+from halfwidth.warehouse.liveness import has_ended
+from halfwidth.warehouse.rows import iso
+
+Status = Literal["running", "finished", "failed", "interrupted"]
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    id: str
+    spec: str
+    status: Status
+    started: str
+    finished: str | None
+    error: str | None
+    engine: str
+    run_by: str
+    round: int
+    snapshot_id: str | None
+
+
+@dataclass(frozen=True)
+class StoredStep:
+    id: str
+    task: str
+    method: str
+    method_version: int
+    options: Mapping[str, Any]
+    parent: str | None
+    metrics: Sequence[str] | None
+    implicit: bool
+    batch_step: str | None
+    truncate_step: str | None
+
+
+class RunResult(NamedTuple):
+    step: str
+    task: str
+    method: str
+    metric: str | None
+    scenario: str | None
+    replication: str | None
+    verdict: str
+    reason: str
+    warnings: Sequence[str]
+    reused: bool
+    values: Mapping[str, Any]
+    key: str
+    result_id: str
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    info: RunInfo
+    spec_path: str | None
+    spec_text: str
+    set_options: Sequence[str]
+    data_options: Mapping[str, Any]
+    versions: Mapping[str, str]
+    warnings: Sequence[str]
+    steps: Sequence[StoredStep]
+    results: Sequence[RunResult]
+
+
+def list_runs(connection: DuckDBPyConnection, spec: str | None = None) -> list[RunInfo]:
+    """Newest first."""
+    rows = connection.execute(
+        """
+        SELECT run_id, spec, status, started, finished, error, engine, run_by, round, snapshot_id, process
+        FROM runs WHERE spec = coalesce(?, spec) ORDER BY number DESC
+        """,
+        [spec],
+    ).fetchall()
+    runs = []
+    for id, name, status, started, finished, error, engine, run_by, round, snapshot, process in rows:
+        killed = status == "running" and has_ended(json.loads(process))
+        times = iso(started) or "", iso(finished)
+        runs.append(
+            RunInfo(
+                id, name, "interrupted" if killed else status, *times, error, engine, run_by, round, snapshot
+            )
+        )
+    return runs
+
+
+def find_run(connection: DuckDBPyConnection, name: str) -> RunInfo:
+    """By id, a unique prefix of one, or `latest`: the newest that has answers, or failing that the newest."""
+    runs = list_runs(connection)
+    if not runs:
+        raise WarehouseError("this warehouse has no runs yet. Start one with `halfwidth run SPEC`.")
+    if name == "latest":
+        return next((run for run in runs if run.status != "running" or run.round), runs[0])
+    matches = [run for run in runs if name and run.id.startswith(name.lower())]
+    if not matches:
+        raise WarehouseError(f'no run "{name}" in this warehouse. `halfwidth runs` lists them.')
+    if len(matches) > 1:
+        ids = ", ".join(run.id for run in matches[:5])
+        raise WarehouseError(f'"{name}" starts {len(matches)} run ids ({ids}). Give more of the id.')
+    return matches[0]
+
+
+def previous_run(connection: DuckDBPyConnection, run: RunInfo) -> RunInfo | None:
+    """The last run of the same spec before this one that got as far as its answers."""
+    runs = list_runs(connection, run.spec)
+    earlier = runs[[other.id for other in runs].index(run.id) + 1 :]
+    return next((other for other in earlier if other.round and other.status in ("finished", "failed")), None)
+
+
+def read_run(connection: DuckDBPyConnection, name: str) -> RunRecord:
+    info = find_run(connection, name)
+    query = "SELECT spec_path, spec_text, set_options, data_options, versions, warnings FROM runs WHERE run_id = ?"
+    path, text, *described = connection.execute(query, [info.id]).fetchall()[0]
+    set_options, data_options, versions, warnings = map(json.loads, described)
+    steps, results = _read_steps(connection, info.id), read_round(connection, info.id, info.round)
+    return RunRecord(info, path, text, set_options, data_options, versions, warnings, steps, results)
+
+
+def read_round(connection: DuckDBPyConnection, run_id: str, round: int) -> list[RunResult]:
+    rows = connection.execute(
+        """
+        SELECT step, task, method, metric, scenario, replication, verdict, reason, warnings, reused,
+               result_values, key, result_id
+        FROM run_results JOIN results USING (result_id)
+        WHERE run_id = ? AND round = ? ORDER BY run_results.position
+        """,
+        [run_id, round],
+    ).fetchall()
+    # One call decodes a whole column several times as fast as one call a cell.
+    warnings, values = (json.loads(f"[{','.join(row[column] for row in rows)}]") for column in (8, 10))
+    return [
+        RunResult._make((*row[:8], warned, row[9], valued, *row[11:]))
+        for row, warned, valued in zip(rows, warnings, values, strict=True)
+    ]
+
+
+def _read_steps(connection: DuckDBPyConnection, run_id: str) -> list[StoredStep]:
+    rows = connection.execute(
+        """
+        SELECT step, task, method, method_version, options, parent, metrics, implicit, batch_step, truncate_step
+        FROM run_steps WHERE run_id = ? ORDER BY position
+        """,
+        [run_id],
+    ).fetchall()
+    return [
+        StoredStep(
+            id, task, method, version, json.loads(options), parent, json.loads(metrics or "null"), *rest
+        )
+        for id, task, method, version, options, parent, metrics, *rest in rows
+    ]
