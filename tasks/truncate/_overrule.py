@@ -52,6 +52,19 @@ class TruncateOptions(Options):
         return self if len(own) == len(self.overrides) else self.model_copy(update={"overrides": own})
 
 
+def signed(options: Options, author: str) -> Options:
+    """With `author` on each fixed cut that names no one.
+
+    This is no part of a result's key, so a cut stays credited to the first person who ran it.
+    """
+    update: dict[str, Any] = {}
+    if isinstance(options, FixedCut) and options.author is None:
+        update["author"] = author
+    if isinstance(options, TruncateOptions) and options.overrides:
+        update["overrides"] = tuple(signed(override, author) for override in options.overrides)
+    return options.model_copy(update=update) if update else options
+
+
 def overrule(sample: Sample, rule: Result, decisions: dict[str, FixedCut]) -> Result:
     """`rule`'s result with the cut of each replication in `decisions` replaced."""
     if not decisions:

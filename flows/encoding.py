@@ -1,0 +1,79 @@
+"""Results to warehouse rows and back."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+from pydantic_core import to_json
+
+from halfwidth.tasks.core.method import Method
+from halfwidth.tasks.core.result import Curve, Result, Verdict
+from halfwidth.tasks.core.thinning import extremes
+from halfwidth.warehouse.results import EncodedResult
+
+MOST_POINTS = 400
+
+
+def encode(key: str, method: Method[Any], results: Sequence[Result]) -> list[EncodedResult]:
+    """The rows for the results of one call."""
+    answers = [
+        (r.metric, r.scenario, None, r.verdict, r.reason, _text(r.values), _text(r.warnings), _text(r.carry))
+        for r in results
+    ]
+    edition = hashlib.sha256(f"{key}{answers!r}".encode()).hexdigest()[:24]
+    return [
+        EncodedResult(
+            f"{edition}-{position}",
+            key,
+            edition,
+            position,
+            method.task,
+            method.name,
+            method.version,
+            _text(result.options),
+            *answer,
+            _text(
+                {
+                    "checks": result.checks,
+                    "curves": list(map(_thinned, result.curves)),
+                    "workings": result.workings,
+                }
+            ),
+        )
+        for position, (result, answer) in enumerate(zip(results, answers, strict=True))
+    ]
+
+
+def decode(row: EncodedResult) -> Result:
+    """Without the evidence. Later steps always get this, so a reused result acts like a fresh one."""
+    values, warnings, carry, options = json.loads(f"[{row.values},{row.warnings},{row.carry},{row.options}]")
+    return Result(
+        cast(Verdict, row.verdict),
+        row.reason,
+        values,
+        tuple(warnings),
+        carry,
+        metric=row.metric,
+        scenario=row.scenario,
+        method=row.method,
+        options=options,
+    )
+
+
+def _thinned(curve: Curve) -> Curve:
+    if len(curve.x) <= MOST_POINTS:
+        return curve
+    kept = extremes(np.asarray(curve.y), MOST_POINTS)
+    lines = {name: np.asarray(line)[kept] if np.ndim(line) else line for name, line in curve.lines.items()}
+    x, y = np.asarray(curve.x)[kept], np.asarray(curve.y)[kept]
+    return Curve(curve.name, x, y, curve.x_label, curve.y_label, curve.style, lines)
+
+
+def _text(value: Any) -> str:
+    return to_json(value, inf_nan_mode="null", fallback=_plain).decode()
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else dict(value)

@@ -1,0 +1,116 @@
+"""A run as a Prefect flow: a task run for each job, and an artifact with the answers."""
+
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from prefect import flow, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+from prefect.client.schemas.objects import State
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.runtime import flow_run
+from prefect.states import Failed
+
+from halfwidth.flows.engine import Engine, Job, Output
+from halfwidth.flows.prefect.server import warm_up
+from halfwidth.flows.prefect.session import connected, quiet, server_fault
+from halfwidth.flows.summary.markdown import to_markdown
+from halfwidth.flows.summary.sections import summarise
+from halfwidth.flows.workers import Workers
+from halfwidth.warehouse.connection import Warehouse
+from halfwidth.warehouse.errors import HalfwidthError, InterruptionError
+from halfwidth.warehouse.runs import RunRecord
+
+_FLUSH_SECONDS = 10
+_LONGEST_PAGE = 200
+
+
+class PrefectEngine(Engine):
+    name = "prefect"
+
+    def __init__(self, workers: Workers, warehouse: Warehouse) -> None:
+        super().__init__(workers)
+        self.warehouse = warehouse
+        self._task_runs = 0
+
+    def flow(self, name: str, body: Callable[[], RunRecord]) -> RunRecord:
+        answers: list[RunRecord] = []
+
+        @flow(name=prefect_name(name), persist_result=False, validate_parameters=False, retries=0)
+        def analysis() -> State[Any] | None:
+            self.prefect_run_id = flow_run.id
+            answers.append(record := body())
+            self.publish(record)
+            return Failed(message=record.info.error) if record.info.status == "failed" else None
+
+        server = warm_up()
+        own_url = server.api_url() if server else None
+        with quiet(), connected(own_url):
+            try:
+                analysis()
+            except HalfwidthError:
+                raise
+            except Exception as error:
+                # Once the answers are stored, losing the server loses only its copy of the record.
+                if not answers and (fault := server_fault()):
+                    raise InterruptionError(
+                        f"Prefect's server stopped answering ({fault}). What was stored is safe. Run again."
+                    ) from error
+                if not answers:
+                    raise
+            finally:
+                self._flush(await_records=own_url is not None and bool(answers))
+        return answers[0]
+
+    def publish(self, record: RunRecord) -> None:
+        key = re.sub(r"[^a-z0-9]+", "-", record.info.spec.lower()).strip("-") or "analysis"
+        description = f"The answers of run {record.info.id}"
+        create_markdown_artifact(
+            to_markdown(summarise(record)), key=f"{key}-summary", description=description
+        )
+
+    def _track(self, job: Job[Output], work: Callable[[], Output]) -> Output:
+        outputs: list[Output] = []
+
+        # The data stays out of Prefect's parameters and results, which it would walk and hash.
+        # The warehouse is the only cache.
+        @task(
+            name=job.task,
+            task_run_name=job.label.replace("{", "{{").replace("}", "}}"),
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            retries=0,
+        )
+        def step() -> None:
+            outputs.append(work())
+
+        self._task_runs += 1
+        step()
+        return outputs[0]
+
+    def _flush(self, await_records: bool) -> None:
+        """Task runs reach the server as events, which a temporary server must record before it stops."""
+        deadline = time.monotonic() + _FLUSH_SECONDS
+        with suppress(Exception):
+            EventsWorker.drain_all(timeout=_FLUSH_SECONDS, at_exit=False)
+            APILogWorker.drain_all(timeout=_FLUSH_SECONDS, at_exit=False)
+            while await_records and not self._all_recorded() and time.monotonic() < deadline:
+                time.sleep(0.05)
+
+    def _all_recorded(self) -> bool:
+        mine = FlowRunFilter(id=FlowRunFilterId.model_validate({"any_": [self.prefect_run_id]}))
+        skipped = max(0, self._task_runs - _LONGEST_PAGE)
+        with get_client(sync_client=True) as client:
+            runs = client.read_task_runs(flow_run_filter=mine, offset=skipped)
+        return skipped + sum(bool(run.state and run.state.is_final()) for run in runs) >= self._task_runs
+
+
+def prefect_name(name: str) -> str:
+    """Prefect refuses these characters in the name of a flow or a deployment."""
+    return re.sub(r"[/%&<>]", "-", name)

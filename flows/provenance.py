@@ -1,0 +1,60 @@
+"""What a run records about itself."""
+
+import getpass
+import platform
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+
+from halfwidth.flows.spec.model import Spec, Step
+from halfwidth.warehouse.run_log import NewRun
+from halfwidth.warehouse.runs import StoredStep
+
+_LIBRARIES = ("halfwidth", "numpy", "scipy", "pandas", "pyarrow", "duckdb", "pydantic", "prefect")
+
+
+def describe_run(spec: Spec, engine: str) -> NewRun:
+    return NewRun(
+        spec=spec.name,
+        spec_path=str(spec.path).encode(errors="replace").decode() if spec.path else None,
+        spec_text=spec.text,
+        set_options=spec.assignments,
+        data_options=spec.data.model_dump(mode="json", exclude_none=True) if spec.data else {},
+        versions=library_versions(),
+        engine=engine,
+        run_by=current_user(),
+        steps=[_describe_step(step) for step in spec.steps],
+    )
+
+
+def current_user() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return "unknown"
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in _LIBRARIES:
+        try:
+            versions[name] = version(name)
+        except PackageNotFoundError:
+            continue
+    return versions
+
+
+def _describe_step(step: Step) -> StoredStep:
+    batch, truncate = step.latest("batch"), step.latest("truncate")
+    return StoredStep(
+        id=step.id,
+        task=step.task,
+        method=step.method.name,
+        method_version=step.method.version,
+        options=step.options.model_dump(mode="json"),
+        parent=step.parent.id if step.parent else None,
+        metrics=step.metrics,
+        implicit=step.implicit,
+        batch_step=batch.id if batch else None,
+        truncate_step=truncate.id if truncate else None,
+    )

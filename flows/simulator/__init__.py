@@ -1,0 +1,1 @@
+"""Drive a simulator until the steps have enough data."""

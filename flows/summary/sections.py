@@ -1,0 +1,175 @@
+"""Choose what a run's summary says. The renderers only lay it out."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from halfwidth.flows.summary import figures
+from halfwidth.warehouse.runs import RunRecord, RunResult, StoredStep
+
+MOST_ROWS = 120
+MOST_REMARKS = 12
+# What is shown of a step that no table of estimates speaks for.
+_SHOWN_VALUES = {
+    "batch": ("batch_size",),
+    "truncate": ("truncated", "truncated_time"),
+    "variance": ("variance", "df"),
+    "stop": ("required", "unit"),
+    "tolerance": ("lower", "upper", "factor", "n", "coverage", "confidence"),
+}
+
+Scope = tuple[str | None, str | None]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str = ""
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    # Positions of the columns that hold numbers.
+    numeric: Sequence[int] = ()
+    lines: Sequence[str] = ()
+
+
+def summarise(record: RunRecord, most_rows: int | None = MOST_ROWS) -> list[Section]:
+    """The conclusions in the order of the steps, then what needs attention."""
+    results: defaultdict[str, dict[Scope, RunResult]] = defaultdict(dict)
+    for result in record.results:
+        results[result.step][result.metric, result.scenario] = result
+    stops = {step.id: _stop_beside(step, record.steps) for step in record.steps if step.task == "estimate"}
+    continued = {step.parent for step in record.steps}
+    sections: list[Section] = []
+    shown: list[RunResult] = []
+    for step in record.steps:
+        own = list(results[step.id].values())
+        title = step.id if sum(s.task == step.task for s in record.steps) > 1 or step.id != step.task else ""
+        if not own:
+            continue
+        if step.task == "estimate":
+            cuts, stop = results[step.truncate_step or ""], results[stops[step.id] or ""]
+            sections += _estimates(title, step, own[:most_rows], cuts, stop)
+        elif step.task in ("rank", "metamodel"):
+            sections += [
+                (_ranking if step.task == "rank" else _coefficients)(title, one) for one in own[:most_rows]
+            ]
+        elif step.task in ("stop", "tolerance") or step.id not in continued:
+            if step.id in stops.values() and all(one.metric and one.scenario for one in own):
+                continue
+            sections.append(_plain(step, own[:most_rows]))
+        else:
+            continue
+        if most_rows is not None and len(own) > most_rows:
+            sections.append(
+                Section(lines=[f"{len(own) - most_rows:,} more rows are in --json and `halfwidth export`."])
+            )
+        shown += own if step.task == "estimate" else []
+    return [*sections, *_remarks(record, shown)]
+
+
+def _stop_beside(estimate: StoredStep, steps: Sequence[StoredStep]) -> str | None:
+    """The stopping rule just before or after an estimate, whose advice goes in its table."""
+    beside = (s for s in steps if s.task == "stop" and (s.id == estimate.parent or s.parent == estimate.id))
+    return next((step.id for step in beside), None)
+
+
+def _estimates(
+    title: str,
+    step: StoredStep,
+    results: list[RunResult],
+    cuts: Mapping[Scope, RunResult],
+    stops: Mapping[Scope, RunResult],
+) -> Iterator[Section]:
+    quantity = step.options.get("of") or "mean"
+    if quantity == "quantile":
+        quantity = f"{step.options.get('p')} quantile"
+    confidence = step.options.get("confidence")
+    interval = f"{figures.percent(confidence)} interval" if confidence else "interval"
+    with_cuts = any(
+        "truncated_fraction" in c.values for r in results if (c := cuts.get((r.metric, r.scenario)))
+    )
+    metrics = {result.metric for result in results}
+    corner = (results[0].metric or "") if len(metrics) == 1 else "metric"
+    rows, previous = [], None
+    for result in results:
+        scope = result.metric, result.scenario
+        verdict = figures.verdict(result.verdict, result.values)
+        if result.verdict == "ok" and scope in stops and stops[scope].verdict != "ok":
+            more = figures.advice(stops[scope].values)
+            verdict = f"ok; {more} to reach the target" if more else "ok; the target is not reached"
+        cut = [figures.cut(cuts[scope].values) if scope in cuts else figures.NOTHING] if with_cuts else []
+        metric = (result.metric or "") if len(metrics) > 1 and result.metric != previous else ""
+        rows.append(
+            [metric, result.scenario or "all", *figures.estimate_and_interval(result.values), *cut, verdict]
+        )
+        previous = result.metric
+    header = [corner, "scenario", quantity, interval, *(["warm-up cut"] if with_cuts else []), "verdict"]
+    yield Section(title, header, rows, numeric=range(2, len(header) - 1))
+
+
+def _ranking(title: str, result: RunResult) -> Section:
+    best, more = result.values.get("best"), figures.advice(result.values)
+    if result.verdict == "ok":
+        lead = f"Best for {result.metric}: {best}."
+    elif best is None:
+        lead = f"No ranking for {result.metric} ({result.verdict.replace('_', ' ')})."
+    else:
+        lead = f"Leading for {result.metric}, but not proven: {best} ({result.verdict.replace('_', ' ')})."
+    return Section(title, lines=[lead, result.reason, *([f"Still needed: {more}."] if more else [])])
+
+
+def _coefficients(title: str, result: RunResult) -> Section:
+    terms: Mapping[str, Any] = result.values.get("coefficients") or {}
+    rows = [
+        ["", term, *figures.estimate_and_interval(fit), figures.number(fit.get("se"))]
+        for term, fit in terms.items()
+    ]
+    header = [result.metric or "", "term", "coefficient", "interval", "standard error"] if rows else []
+    verdict = figures.verdict(result.verdict, result.values)
+    return Section(
+        title, header, rows, (2, 3, 4), [f"Metamodel of {result.metric} ({verdict}): {result.reason}"]
+    )
+
+
+def _plain(step: StoredStep, results: list[RunResult]) -> Section:
+    keys = [
+        key for key in _SHOWN_VALUES.get(step.task, ()) if any(r.values.get(key) is not None for r in results)
+    ]
+    labelled = any(result.metric or result.scenario for result in results)
+    labels = ["metric", "scenario"] if labelled else []
+    rows = [
+        [
+            *([r.metric or "all", r.scenario or "all"] if labelled else []),
+            *(figures.number(r.values.get(key)) for key in keys),
+            figures.verdict(r.verdict, r.values),
+        ]
+        for r in results
+    ]
+    header = [*labels, *(key.replace("_", " ") for key in keys), "verdict"]
+    reasons = _grouped([(r, r.reason) for r in results if r.verdict != "ok" or len(results) <= 3])
+    return Section(f"{step.id} ({step.method})", header, rows, range(len(labels), len(header) - 1), reasons)
+
+
+def _remarks(record: RunRecord, shown: Sequence[RunResult]) -> Iterator[Section]:
+    overruled = [(r, r.reason) for r in record.results if r.task == "truncate" and r.values.get("overruled")]
+    refused = [(r, r.reason) for r in shown if r.verdict != "ok"]
+    refused += [(r, r.reason) for r in record.results if r.verdict == "failed"]
+    warned = [(result, warning) for result in record.results for warning in result.warnings]
+    for title, lines in (
+        ("Cuts fixed by hand", _grouped(overruled)),
+        ("Why there is no interval", _grouped(refused)),
+        ("Warnings", [*record.warnings, *_grouped(warned)]),
+    ):
+        if lines:
+            yield Section(title, lines=lines)
+
+
+def _grouped(remarks: Sequence[tuple[RunResult, str]]) -> list[str]:
+    """Each remark once, after the series that it is about."""
+    about: defaultdict[str, dict[str, None]] = defaultdict(dict)
+    for result, remark in remarks:
+        about[remark][" in ".join(filter(None, (result.metric, result.scenario)))] = None
+    named = [(figures.listing(list(labels), 2), remark) for remark, labels in about.items()]
+    lines = [f"{labels}: {remark}" if labels else remark for labels, remark in named[:MOST_REMARKS]]
+    others = len(named) - MOST_REMARKS
+    return [*lines, *([f"{others:,} more are in `halfwidth explain` and --json."] if others > 0 else [])]
