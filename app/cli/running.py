@@ -1,0 +1,131 @@
+"""`run` and `analyze`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from halfwidth.cli import options
+from halfwidth.cli.output import say, say_json, say_lines
+
+if TYPE_CHECKING:
+    from halfwidth.flows.runner import Settings
+    from halfwidth.flows.sources import Incoming
+    from halfwidth.flows.spec.model import Spec
+    from halfwidth.warehouse.connection import Warehouse
+
+
+class Direction(StrEnum):
+    min = "min"
+    max = "max"
+
+
+def run(
+    spec: options.SpecPath = None,
+    assignments: options.Assignments = None,
+    force: options.Force = False,
+    strict: options.Strict = False,
+    engine: options.Engine = options.EngineName.prefect,
+    workers: options.WorkerCount = 1,
+    dask: options.DaskAddress = None,
+    warehouse: options.WarehousePath = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Load what is new and run a spec's steps."""
+    _warm_up(engine)
+    from halfwidth.flows.runner import Settings
+    from halfwidth.flows.spec.parse import load_spec
+    from halfwidth.warehouse.connection import Warehouse
+
+    parsed = load_spec(options.spec_path(spec), assignments or ())
+    raise Exit(
+        _answer(parsed, Warehouse(warehouse), Settings(engine.value, force, workers, dask), strict, as_json)
+    )
+
+
+def analyze(
+    files: options.Files,
+    scenario: options.Scenario = None,
+    replication: options.Replication = None,
+    time: options.Time = None,
+    value: options.Value = None,
+    level: options.Level = None,
+    format: options.Format = None,
+    pattern: options.Pattern = None,
+    best: Annotated[Direction | None, Option(help="Rank the scenarios: is less or more better?")] = None,
+    indifference: Annotated[float | None, Option(help="The smallest difference worth finding.")] = None,
+    precision: Annotated[float | None, Option(help="Say how much more this half-width needs.")] = None,
+    relative_precision: Annotated[float | None, Option(help="The same, as a share of the mean.")] = None,
+    confidence: Annotated[float, Option(help="The intervals' confidence.")] = 0.95,
+    terminating: Annotated[
+        bool | None,
+        Option("--terminating/--steady-state", help="Whole runs, or the long run after a warm-up."),
+    ] = None,
+    save_spec: Annotated[
+        Path | None, Option(metavar="PATH", help="Write the spec that repeats this.")
+    ] = None,
+    assignments: options.Assignments = None,
+    force: options.Force = False,
+    strict: options.Strict = False,
+    engine: options.Engine = options.EngineName.prefect,
+    workers: options.WorkerCount = 1,
+    dask: options.DaskAddress = None,
+    warehouse: options.WarehousePath = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Analyse output files without writing a spec."""
+    _warm_up(engine)
+    from halfwidth.cli.progress import showing_progress
+    from halfwidth.drafting import Wishes, draft_analysis
+    from halfwidth.flows.runner import Settings
+    from halfwidth.warehouse.connection import Warehouse
+
+    store = Warehouse(warehouse)
+    reading = options.roles(scenario, replication, time, value, level, format, pattern)
+    wishes = Wishes(
+        None, best and best.value, indifference, precision, relative_precision, confidence, terminating
+    )
+    with showing_progress() as progress:
+        draft = draft_analysis(files, reading, wishes, store, assignments or (), save_spec, progress)
+    notes = [
+        *draft.contents.notes,
+        *draft.notes,
+        *([f"The spec is saved in {save_spec}."] if save_spec else []),
+    ]
+    say_lines([*notes, ""], aside=as_json)
+    settings = Settings(engine.value, force, workers, dask)
+    raise Exit(_answer(draft.spec, store, settings, strict, as_json, draft.incoming))
+
+
+def _warm_up(engine: options.EngineName) -> None:
+    """Before the slow imports, so that Prefect's server starts beside them."""
+    if engine is options.EngineName.prefect:
+        from halfwidth.flows.prefect.server import warm_up
+
+        warm_up()
+
+
+def _answer(
+    spec: "Spec",
+    warehouse: "Warehouse",
+    settings: "Settings",
+    strict: bool,
+    as_json: bool,
+    given: "Incoming | None" = None,
+) -> int:
+    """Run a spec, print its answers as soon as they exist, and return the exit status."""
+    from halfwidth.cli.progress import showing_progress
+    from halfwidth.flows.runner import run_spec
+    from halfwidth.outcome import Run
+    from halfwidth.warehouse.runs import RunRecord
+
+    def show(record: RunRecord) -> None:
+        outcome = Run(record, warehouse)
+        say_json(outcome.to_dict()) if as_json else say(outcome.to_text())
+
+    with showing_progress() as progress:
+        record = run_spec(spec, warehouse, settings, progress, show, given)
+    if record.info.status == "failed":
+        return 1
+    return 3 if strict and any(result.verdict != "ok" for result in record.results) else 0

@@ -1,0 +1,1 @@
+"""Small simulation models behind the example specs."""
