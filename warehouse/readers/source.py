@@ -70,6 +70,13 @@ class Source:
     def open(self) -> BinaryIO:
         return io.BufferedReader(_Unpacked(self))
 
+    def seekable(self) -> Path | BinaryIO:
+        """For libraries that move about in a file."""
+        if not self.gzipped:
+            return self.path
+        with self.open() as stream:
+            return io.BytesIO(stream.read())
+
     @cached_property
     def head(self) -> bytes:
         with self.open() as stream:

@@ -42,7 +42,8 @@ METRIC = _whole(
 LIKELY_METRIC = _whole("name|key|item|parameter|signal")
 VALUE = _whole("values?|val|data|result|observation|y")
 GROUP = _whole(rf"(?:resource|station|node|queue|server|machine|module|store|ward|location){_NUMBERED}")
-ATTRIBUTE = _word(
+OUTCOME = _word("status|state|event|outcome|phase|notes?|comments?|host|hostname|worker|winner|reason|units?")
+ATTRIBUTE = _word("class|type|kind|category|priority|gender|sex|route|shift|weekday")
     "class|type|kind|category|priority|status|state|event|outcome|phase|gender|sex|notes?|comments?"
 )
 
@@ -131,3 +132,7 @@ def distinct_names(names: list[str]) -> list[str]:
             name = f"{first} ({copies[first]})"
         given[name] = None
     return list(given)
+
+
+def is_bookkeeping(name: str) -> bool:
+    return says(name, CLOCK, PERIOD, INDEX, IDENTIFIER, ENTITY, *REPLICATION)

@@ -1,0 +1,160 @@
+"""Tell the measurements from the bookkeeping among the remaining columns, and levels from tallies."""
+
+import numpy as np
+
+from halfwidth.warehouse.readers.tables import names
+from halfwidth.warehouse.readers.tables.column import Column
+from halfwidth.warehouse.readers.tables.infer_time import CONVINCING_STEPS
+from halfwidth.warehouse.readers.tables.roles import Metric, Roles, listed
+from halfwidth.warehouse.readers.tables.traits import counts_up, is_running_total, is_whole, opening
+
+_STAMP = "a time stamp or running total"
+# Comparing every pair of columns is for tables of ordinary width.
+_MOST_COMPARED = 40
+
+
+def find_values(roles: Roles) -> None:
+    table = roles.table
+    reasons = {column: _not_data(roles, column) for column in roles.free}
+    rising = [column for column, reason in reasons.items() if reason == _STAMP]
+    if all(reasons.values()):
+        _last_resort(roles, reasons, rising)
+    kept = [column for column, reason in reasons.items() if not reason]
+    if 1 < len(kept) <= _MOST_COMPARED:
+        runs = roles.by([*roles.scenario, roles.metric, *roles.group]) if roles.one_row_each else roles.groups
+        heads = {column: runs.arranged(column)[: min(200, int(runs.sizes[0]))] for column in kept}
+        for column in kept:
+            if any(is_running_total(heads[column], heads[other]) for other in kept if other is not column):
+                reasons[column] = "a running statistic"
+    if "a running statistic" in reasons.values():
+        reasons |= {c: "a running statistic" for c in kept if names.says(c.name, names.SPREAD)}
+    for column, reason in reasons.items():
+        if reason:
+            roles.leave_out(column, reason)
+        else:
+            roles.metrics.append(
+                Metric(roles.claim(column), column.name if table.named or len(kept) > 1 else "value")
+            )
+        if reason == "text" and column.filled and not roles.table.hints.ignore and (fault := column.fault):
+            roles.warnings.append(
+                f'{table.place(fault.row)}: column "{column.name}" was left out as text: {fault.message}'
+            )
+
+
+def _not_data(roles: Roles, column: Column) -> str | None:
+    name, groups = column.name, roles.groups
+    if not column.numeric:
+        return "text"
+    if not column.filled:
+        return "empty"
+    if column.parsed.stamp == "date":
+        return _STAMP
+    if names.says(name, names.SEED):
+        return "a seed"
+    if names.says(name, names.RUNNING, names.INTERVAL):
+        return "a running statistic"
+    everything = roles.by([])
+    if is_whole(column):
+        if column is roles.index or names.says(name, names.IDENTIFIER, *names.REPLICATION):
+            return "an id or index"
+        if names.says(name, names.INDEX, names.ENTITY, names.PERIOD, names.CLOCK):
+            values = opening(column)[: max(2, int(groups.sizes[0]))]
+            unique = len(np.unique(values)) > 0.7 * len(values) > 1 and not roles.one_row_each
+            counted = counts_up(everything, column, 1) or counts_up(groups, column, 1)
+            if (
+                counted
+                or name.startswith("Unnamed")
+                or (unique and names.words(name) not in ("x", "time", "n"))
+            ):
+                return "an id or index"
+            if (
+                names.says(name, names.ENTITY, names.PERIOD)
+                and not roles.one_row_each
+                and names.words(name) not in ("number", "num")
+            ):
+                return "an id or index"
+        if not names.says(name, names.RESULT, names.STATE) and (
+            counts_up(groups, column, CONVINCING_STEPS) or counts_up(everything, column, CONVINCING_STEPS)
+        ):
+            return _STAMP
+    return None if roles.one_row_each or not _rises(roles, column) else _STAMP
+
+
+def _rises(roles: Roles, column: Column) -> bool:
+    steps = roles.groups.opening_steps(column)
+    if len(steps) and names.says(column.name, names.START, names.END, names.CLOCK):
+        # Departures overtake each other, but unlike durations they climb far beyond their steps.
+        spans = np.ptp(opening(column)) if len(opening(column)) else 0
+        return bool(
+            np.any(steps > 0)
+            and (steps.min() >= 0 or (steps.mean() > 0 and _follows_time(roles, column, spans)))
+        )
+    if names.says(column.name, names.STATE) or "wait" in names.words(column.name):
+        return False
+    return (
+        len(steps) >= 3 * CONVINCING_STEPS
+        and steps.min() >= 0
+        and np.count_nonzero(steps) >= 3 * CONVINCING_STEPS
+    )
+
+
+def _follows_time(roles: Roles, column: Column, span: float) -> bool:
+    groups = roles.groups
+    values = groups.arranged(column)[: min(4096, int(groups.sizes[0]))]
+    values = values[np.isfinite(values)]
+    if roles.time and names.says(column.name, names.END, names.START):
+        times = groups.arranged(roles.time)[:4096]
+        if np.mean(~(groups.arranged(column)[:4096] < times)) == 1:
+            return True
+    return len(values) > 3 and span > 0 and np.corrcoef(values, np.arange(len(values)))[0, 1] > 0.8
+
+
+def _last_resort(roles: Roles, reasons: dict[Column, str | None], rising: list[Column]) -> None:
+    """Nothing looks like a measurement: take the time from arrival to departure, or a column that climbs."""
+    stamps = [column for column in (roles.time, *rising) if column]
+    starts = [column for column in stamps if names.says(column.name, names.START)]
+    ends = [column for column in stamps if names.says(column.name, names.END)]
+    if starts and ends:
+        table, start, end = roles.table, starts[0], ends[-1]
+        column = Column.of_numbers("time_in_system", table.numbers(end) - table.numbers(start))
+        roles.metrics.append(Metric(column, column.name))
+        roles.inferred["derive"] = {column.name: f"`{end.name}` - `{start.name}`"}
+        roles.notes.append(f'"{column.name}" is "{end.name}" minus "{start.name}"; derive gives other spans.')
+    else:
+        reasons |= dict.fromkeys(c for c in rising if not c.parsed.stamp)
+
+
+def find_levels(roles: Roles) -> None:
+    """A count of a state, logged at uneven times, is weighted by time. The file cannot say so for sure."""
+    sure, unsure = [], []
+    entities = any(
+        names.says(name, names.ENTITY, names.IDENTIFIER) and not names.is_label(name)
+        for name in roles.table.names
+    )
+    for position, metric in enumerate(roles.metrics):
+        time = metric.time or roles.time
+        if metric.kind or time is None or names.says(time.name, names.START, names.END):
+            continue
+        gaps = roles.groups.opening_steps(time)
+        gaps = gaps[gaps > 0]
+        if len(gaps) < 2 or np.ptp(gaps) <= 0.11 * gaps.max() or (roles.metric and len(roles.metrics) == 1):
+            continue
+        steps = np.abs(roles.groups.opening_steps(metric.column))
+        whole = is_whole(metric.column)
+        stepwise = whole and len(steps) >= 20 and steps.max() == 1 and np.ptp(opening(metric.column)) > 1
+        called = names.says(metric.name, names.STATE) and not names.says(metric.name, names.DURATION)
+        if stepwise or (called and whole and not entities):
+            roles.metrics[position] = metric._replace(kind="level")
+            sure.append(metric.name)
+        elif called or (whole and not entities):
+            unsure.append(metric.name)
+    if sure:
+        roles.notes.append(
+            f"{listed(list(dict.fromkeys(sure)))} looks like a state that holds until the next row, so it is "
+            "weighted by time. To count each row once, list it under values (--value)."
+        )
+    if unsure:
+        roles.warn(
+            f"each row of {listed(list(dict.fromkeys(unsure)))} counts once. If a value holds until the next "
+            "row, as a queue's length does, list it under levels (--level) to weight it by time."
+        )

@@ -1,0 +1,200 @@
+"""Tables in which columns are replications, scenarios, observations or pairs of time and value."""
+
+import re
+from dataclasses import replace
+from string import ascii_uppercase
+
+import numpy as np
+
+from halfwidth.warehouse.errors import suggest
+from halfwidth.warehouse.readers.options import Layout, ReadOptions
+from halfwidth.warehouse.readers.tables import names
+from halfwidth.warehouse.readers.tables.column import Column
+from halfwidth.warehouse.readers.tables.roles import Metric, Roles
+from halfwidth.warehouse.readers.tables.table import Table
+
+_REPLICATE = re.compile(rf"(?i)(?:(.*?)[-_ .:]+)??{names.RUN_WORD}[-_ .#=]*(\d{{1,18}})(?:[-_ .:]+(.*))?")
+_SCENARIO = re.compile(rf"(?i){names.SCENARIO_WORD}(?:[-_ .#=]*\d+|[-_ .#=]+[a-z]\d*)")
+# What pandas, R and this package call columns that have no names.
+_NAMELESS = re.compile(r"(?:column|V|X)?\d+")
+_COPY = re.compile(r"(?: \(\d+\)|\.\d+)$")
+# Unnamed columns are alike when the variance of their means is within this many times what noise gives.
+_ALIKE = 4.0
+_MOST_UNNAMED_METRICS = 12
+
+
+def find_layout(table: Table, options: ReadOptions) -> Layout:
+    columns = [column for column in table.columns if column.numeric and column.filled]
+    if _are_pairs(table, columns):
+        return "pairs"
+    if options.replication is None and _several_replicates(columns):
+        return "replications"
+    if options.values or options.levels or options.derive:
+        return "metrics"
+    data = [c for c in columns if not names.is_bookkeeping(c.name) and not names.says(c.name, names.SUMMARY)]
+    if (
+        options.scenario is None
+        and len(data) > 1
+        and len(columns) == len([c for c in table.columns if c.numeric and c.filled])
+    ):
+        lettered = [column.name for column in data] == list(ascii_uppercase[: len(data)])
+        if (lettered and all(c.numeric for c in table.columns)) or all(
+            _SCENARIO.fullmatch(c.name) for c in data
+        ):
+            return "scenarios"
+    if options.scenario or options.replication or not all(_NAMELESS.fullmatch(c.name) for c in data):
+        return "metrics"
+    if not table.named and len(columns) < len(table.columns) and not all(c.numeric for c in table.columns):
+        return "metrics"
+    return _unnamed_layout(data, options)
+
+
+def _several_replicates(columns: list[Column]) -> bool:
+    numbers = {match[2] for column in columns if (match := _REPLICATE.fullmatch(column.name[:200]))}
+    return len(numbers) > 1
+
+
+def _rises(column: Column) -> bool:
+    steps = np.diff(column.parsed.values[:4096])
+    return bool(np.any(steps > 0) and not np.any(steps < 0))
+
+
+def _are_pairs(table: Table, columns: list[Column]) -> bool:
+    if len(columns) < 4 or len(columns) % 2 or not all(map(_rises, columns[::2])):
+        return False
+    if table.named:
+        return all(
+            re.search(r"\b(?:time|t|clock)\b", names.words(column.name)) for column in columns[::2]
+        ) and not any(
+            names.says(column.name, names.START, names.END, *names.REPLICATION) for column in columns[::2]
+        )
+    return table.rows > 7 and not any(map(_rises, columns[1::2]))
+
+
+def _unnamed_layout(data: list[Column], options: ReadOptions) -> Layout:
+    """Only the numbers can say: replications are alike, and scenarios or metrics are not."""
+    if data and (options.time or (_rises(data[0]) and data[0].rows > 7)):
+        data = data[1:]
+    if len(data) < 2:
+        return "metrics"
+    if options.lookup:
+        return "scenarios"
+    rows = data[0].rows
+    across = len(data) > max(rows, _MOST_UNNAMED_METRICS)
+    # The second half of the run, where any warm-up has faded.
+    chosen = data[len(data) // 2 :][:500] if across else data[:500]
+    matrix = np.array(
+        [column.parsed.values[0 if across else rows // 2 : rows // 2 + 10**5] for column in chosen]
+    )
+    matrix = matrix[:, np.isfinite(matrix).all(axis=0)]
+    if across:
+        if matrix.shape[1] < 2:
+            return "observations"
+        # Neighbouring observations differ by chance alone; neighbouring scenarios differ in every row alike.
+        steps = np.diff(matrix, axis=0)
+        noise = steps.var(axis=1, ddof=1).mean() / steps.shape[1]
+        return "observations" if np.mean(steps.mean(axis=1) ** 2) <= _ALIKE * noise else "scenarios"
+    if matrix.shape[1] < 4:
+        return "metrics"
+    batches = np.array([part.mean(axis=1) for part in np.array_split(matrix, 4, axis=1)])
+    spreads = matrix.std(axis=1)
+    noise = batches.var(axis=0, ddof=1).mean() / 4
+    if matrix.mean(axis=1).var(ddof=1) <= 2 * _ALIKE * noise and spreads.max() <= _ALIKE * spreads.min():
+        return "replications"
+    return "scenarios" if len(data) > _MOST_UNNAMED_METRICS else "metrics"
+
+
+def stacked(table: Table, options: ReadOptions) -> Table:
+    """A table whose rows are replications and whose columns are their observations, as a tidy one."""
+    given = {table[name] for name in (*(options.scenario or ()), options.replication) if name}
+    labels = [c for c in table.columns if c in given or not c.numeric or names.is_label(c.name)]
+    data = [c for c in table.columns if c not in labels and not c.name.startswith("Unnamed")]
+    if not data:
+        raise table.error("has no column of numbers.")
+    matrix = np.column_stack([table.numbers(column) for column in data])
+    # A shorter run leaves the rest of its row empty.
+    present = np.cumsum(~np.isnan(matrix[:, ::-1]), axis=1)[:, ::-1] > 0
+    rows = np.nonzero(present)[0]
+    tidy = (
+        replace(table, columns=labels, named=True)
+        .take(rows)
+        .with_columns(Column.of_numbers("value", matrix[present]))
+    )
+    if not options.replication and not any(names.says(c.name, *names.REPLICATION) for c in labels):
+        tidy = tidy.with_columns(Column.of_numbers("replication", rows + 1))
+    return tidy.hinted(values=("value",), time=False)
+
+
+def claim_columns(roles: Roles, layout: Layout, options: ReadOptions) -> None:
+    """Give the wide columns their labels. `values` or `levels` picks among them, or names their metric."""
+    table = roles.table
+    columns = [column for column in roles.free if column.numeric and (column.filled or column.fault)]
+    if layout == "pairs":
+        metrics = _pairs(roles, columns)
+    else:
+        spelled = (
+            {c: m for c in columns if (m := _REPLICATE.fullmatch(c.name[:200]))}
+            if layout == "replications"
+            else {}
+        )
+        data = list(spelled) or [c for c in columns if not _is_beside_data(table, c)]
+        if layout == "scenarios":
+            metrics = [Metric(c, "value", scenario=_label(table, c, data)) for c in data]
+        elif spelled:
+            metrics = [
+                Metric(c, m[1] or m[3] or "value", replication=str(int(m[2]))) for c, m in spelled.items()
+            ]
+        else:
+            metrics = [Metric(c, "value", replication=_label(table, c, data)) for c in data]
+    for metric in metrics:
+        roles.claim(metric.column)
+    roles.metrics = _chosen(table, metrics, options)
+
+
+def _is_beside_data(table: Table, column: Column) -> bool:
+    if column is table.columns[0] and _rises(column) and column.rows > 7 and len(table.columns) > 2:
+        return True
+    if len(column.name) == 1:
+        return column is table.columns[0] and names.is_bookkeeping(column.name)
+    return names.is_bookkeeping(column.name) or names.says(
+        column.name, names.SUMMARY, names.RUNNING, names.SCENARIO
+    )
+
+
+def _label(table: Table, column: Column, data: list[Column]) -> str:
+    return column.name if table.named else str(table.columns.index(column) - table.columns.index(data[0]) + 1)
+
+
+def _pairs(roles: Roles, columns: list[Column]) -> list[Metric]:
+    if not columns or len(columns) % 2:
+        raise roles.table.error(
+            f"has {len(columns)} columns of numbers, which do not make pairs of time and value."
+        )
+    stems = [re.sub(r"[-_ .]*\d+$", "", _COPY.sub("", column.name)) for column in columns[1::2]]
+    metrics = []
+    for position, (time, column) in enumerate(zip(columns[::2], columns[1::2], strict=True)):
+        name, number = column.name, None
+        if match := _REPLICATE.fullmatch(name[:200]):
+            name, number = match[1] or match[3] or "value", str(int(match[2]))
+        elif stems.count(stems[position]) > 1:
+            name = stems[position] if roles.table.named and stems[position] else "value"
+            number = str(stems[: position + 1].count(stems[position]))
+        metrics.append(Metric(column, name, replication=number, time=roles.claim(time)))
+    return metrics
+
+
+def _chosen(table: Table, metrics: list[Metric], options: ReadOptions) -> list[Metric]:
+    asked = [(name, None) for name in options.values or ()] + [
+        (name, "level") for name in options.levels or ()
+    ]
+    chosen = {}
+    for name, kind in asked:
+        found = [m for m in metrics if names.fold(m.name) == names.fold(name) or m.column is table.find(name)]
+        if not found and len(asked) == 1 and all(metric.name == "value" for metric in metrics):
+            found = [metric._replace(name=name) for metric in metrics]
+        if not found:
+            raise table.error(f'there is no metric "{name}". {suggest(name, [m.name for m in metrics])}')
+        chosen |= {metric.column: metric._replace(kind="level") if kind else metric for metric in found}
+    if options.values is None:
+        return [chosen.get(metric.column, metric) for metric in metrics]
+    return list(chosen.values())
