@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from halfwidth.tasks.chain import advance
+from halfwidth.tasks.core.result import Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.core.series import Series
+from halfwidth.tasks.core.spread import Spread
 from halfwidth.tasks.estimate._answer import Request
 from halfwidth.tasks.steady.advice import longer_runs, more_replications
 
@@ -18,14 +20,24 @@ def with_variance(sample: Sample, request: Request) -> Sample:
     return advance(sample, "variance", "replications" if between else "auto")
 
 
-def derive(sample: Sample, series: Sequence[Series], request: Request) -> Sample:
-    """`series`, which have no warm-up, after the variance method that the chain chose for `sample`."""
-    batching = {task: result for task, result in sample.prior.items() if task == "batch"}
-    derived = Sample(series, sample.kind, sample.metric, sample.scenario, sample.factors, batching)
+def derive(sample: Sample, series: Sequence[Series], request: Request, cut_already: bool = False) -> Sample:
+    """`series` after `sample`'s batching and cut, and after the variance method that the chain chose."""
+    prior = {task: result for task, result in sample.prior.items() if task == "batch"}
+    if "truncate" in sample.prior:
+        # What the rule learnt about the original series' decay does not carry over.
+        prior["truncate"] = Result(
+            "ok", "", {"truncated": 0} if cut_already else sample.prior["truncate"].values
+        )
+    derived = Sample(series, sample.kind, sample.metric, sample.scenario, sample.factors, prior)
     chosen = sample.prior.get("variance")
     if chosen is None or not chosen.method:
         return with_variance(derived, request)
     return advance(derived, "variance", chosen.method, **chosen.options)
+
+
+def between_only(spread: Spread) -> bool:
+    """Whether the error comes from the replications' means alone, and not from within the runs."""
+    return spread.basis == "replications" and spread.df == spread.replications - 1
 
 
 def one_value_each(sample: Sample) -> bool:

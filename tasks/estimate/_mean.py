@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.core.result import Floats, Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.core.spread import Spread
 from halfwidth.tasks.estimate._answer import Limits, Request, answer, refusal
 from halfwidth.tasks.estimate._derived import with_variance
+
+GLANCE = 4096
 
 
 def estimate_mean(sample: Sample, request: Request) -> Result:
@@ -50,8 +52,7 @@ def mean_limits(sample: Sample, spread: Spread, request: Request) -> tuple[Limit
     crosses_zero = lower < 0 < upper and mean != 0
     counted = sample.kind == "summary" and not request.textbook and 0 < mean < 1
     # The observations are read only when a limit may be impossible, which is rare.
-    if crosses_zero or counted or 0 < mean < 1 < upper:
-        values = np.concatenate([series.values for series in sample.retained])
+    if (crosses_zero or counted or 0 < mean < 1 < upper) and (values := _one_signed(sample)) is not None:
         if ((values == 0) | (values == 1)).all():
             trials = len(values) if sample.kind == "summary" else effective_trials(spread, request)
             note = f"The values are all 0 or 1, so the limits are binomial ones for {trials:,.0f} trials."
@@ -70,6 +71,16 @@ def mean_limits(sample: Sample, spread: Spread, request: Request) -> tuple[Limit
         min(lower, math.nextafter(mean, -math.inf)),
         max(upper, math.nextafter(mean, math.inf)),
     ), f"{note}."
+
+
+def _one_signed(sample: Sample) -> Floats | None:
+    """The retained values, unless a glance shows both signs and so saves a pass over a long run."""
+    if sample.kind == "summary":
+        return np.array(list(sample.replication_means.values()))
+    glance = sample.retained[0].values[-GLANCE:]
+    if len(glance) and glance.min() < 0 < glance.max():
+        return None
+    return np.concatenate([series.values for series in sample.retained])
 
 
 def effective_trials(spread: Spread, request: Request) -> float:

@@ -9,7 +9,7 @@ from halfwidth.tasks.core.result import Floats
 from halfwidth.tasks.core.sample import Sample, sample_of
 from halfwidth.tasks.core.series import Series
 from halfwidth.tasks.estimate._answer import Request
-from halfwidth.tasks.estimate._derived import derive, with_variance
+from halfwidth.tasks.estimate._derived import between_only, derive, with_variance
 
 # With fewer replications, their means' differences leave too few degrees of freedom, so paths are paired.
 ENOUGH_PAIRS = 10
@@ -23,7 +23,7 @@ def differences(minuend: Sample, subtrahend: Sample, request: Request, insist: b
     spreads = minuend.spread, subtrahend.spread
     if (
         minuend.kind == subtrahend.kind
-        and all(spread.basis == "observations" for spread in spreads)
+        and not any(map(between_only, spreads))
         and min(spread.replications for spread in spreads) < ENOUGH_PAIRS
     ):
         return _of_paths(minuend, subtrahend, request, insist)
@@ -58,7 +58,7 @@ def _of_paths(minuend: Sample, subtrahend: Sample, request: Request, insist: boo
     whole = max(extent([run for run, _ in runs.values()]) for runs in (ours, theirs))
     if not extent(series) or not (insist or extent(series) >= LEAST_OVERLAP * whole):
         return None
-    return derive(minuend, series, request)
+    return derive(minuend, series, request, cut_already=True)
 
 
 def _runs(sample: Sample) -> dict[str, tuple[Series, int]]:

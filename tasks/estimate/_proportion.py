@@ -11,7 +11,7 @@ from halfwidth.tasks.core.result import Floats, Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.core.series import Series
 from halfwidth.tasks.estimate._answer import Limits, Request, answer, refusal
-from halfwidth.tasks.estimate._derived import derive, grow, one_value_each
+from halfwidth.tasks.estimate._derived import between_only, derive, grow, one_value_each
 from halfwidth.tasks.estimate._mean import effective_trials
 from halfwidth.tasks.steady.advice import describe, more_replications
 
@@ -77,13 +77,12 @@ def _across_replications(subject: str, events: int, count: int, request: Request
 
 def indicator_of(sample: Sample, condition: Condition, request: Request) -> Sample | Result:
     """The 0/1 series of `condition` after a variance step, or why its mean cannot be trusted yet."""
-    series = [
-        Series(condition(s.values).astype(np.float64), s.replication, s.times, s.end) for s in sample.retained
-    ]
-    events, size = sum(int(s.values.sum()) for s in series), sum(len(s.values) for s in series)
+    events = sum(int(condition(series.values).sum()) for series in sample.retained)
+    size = sum(len(series.values) for series in sample.retained)
     rarer = min(events, size - events)
     if rarer < FEWEST_CLUSTERS:
         return too_rare(sample, rarer, f"{events:,} of the {size:,} values meet the condition")
+    series = [Series(condition(s.values).astype(float), s.replication, s.times, s.end) for s in sample.series]
     indicator = derive(sample, series, request)
     if indicator.blocker is not None:
         return refusal(indicator.blocker, "Counting values on each side of the threshold")
@@ -108,9 +107,15 @@ def too_rare(sample: Sample, events: float, finding: str) -> Result:
     return Result("needs_data", f"{finding}, which is too few for an interval; {describe(advice)}.", advice)
 
 
+def is_textbook(indicator: Sample, request: Request) -> bool:
+    """A symmetric interval serves across replications, but within runs it misses a rare share too often."""
+    return request.textbook and between_only(indicator.spread)
+
+
 def share_limits(indicator: Sample, request: Request) -> Limits:
-    lower, upper = request.mean_limits(indicator)
     spread = indicator.spread
+    request = replace(request, textbook=is_textbook(indicator, request))
+    lower, upper = request.mean_limits(indicator)
     if not request.textbook and math.isfinite(independent_trials(indicator)):
         # The skewness of a rare share is poorly estimated, and is at least the binomial's.
         trials = effective_trials(spread, request)

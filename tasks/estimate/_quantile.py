@@ -16,6 +16,7 @@ from halfwidth.tasks.estimate._proportion import (
     independent_trials,
     indicator_of,
     indicator_workings,
+    is_textbook,
     share_limits,
     too_rare,
 )
@@ -75,13 +76,12 @@ def _shares_to_read(indicator: Sample, p: float, request: Request) -> Limits:
     """Woodruff's inversion. If the true share below the estimate is low, the true quantile is higher."""
     lower, upper = share_limits(indicator, request)
     share = indicator.spread.mean
-    if request.textbook:
+    if is_textbook(indicator, request):
         return max(0.0, p - (upper - share)), min(1.0, p + (share - lower))
     # In a tail the error is a ratio rather than a distance, so it is carried over as odds.
-    logit, expit = scipy.special.logit, scipy.special.expit
-    return float(expit(logit(p) + logit(share) - logit(upper))), float(
-        expit(logit(p) + logit(share) - logit(lower))
-    )
+    odds = scipy.special.logit([p, share, upper, lower])
+    low, high = scipy.special.expit(odds[0] + odds[1] - odds[2:])
+    return float(low), float(high)
 
 
 def _across_replications(subject: str, ordered: Floats, p: float, request: Request) -> Result:

@@ -10,7 +10,11 @@ from pydantic import Field, model_validator
 from halfwidth.tasks.core.method import Method, Options, Positive, Probability
 from halfwidth.tasks.core.result import Check, Curve, Floats, Result
 from halfwidth.tasks.core.sample import Sample
-from halfwidth.tasks.variance.replications import mean_and_deviation, too_few_replications
+from halfwidth.tasks.variance.replications import (
+    between_replications,
+    mean_and_deviation,
+    too_few_replications,
+)
 
 # Banks et al. recommend at least four or five, and prefer ten.
 SMALLEST_PILOT = 4
@@ -58,6 +62,9 @@ def stop_replications(sample: Sample, options: ReplicationsOptions) -> Result:
     if count < 2:
         return too_few_replications(count)
     mean, deviation = mean_and_deviation(sample.replication_means.values())
+    constant = None if deviation else between_replications(sample)
+    if constant is not None and not constant.ok:
+        return constant
     target = max(options.precision or 0.0, (options.relative_precision or 0.0) * abs(mean))
     reached = float(half_widths(np.array([count]), deviation, options.confidence)[0])
     required = replications_needed(deviation, target, options.confidence)
@@ -66,8 +73,8 @@ def stop_replications(sample: Sample, options: ReplicationsOptions) -> Result:
     if more and options.precision is None and reached >= abs(mean):
         more = min(more, (LARGEST_GROWTH - 1) * count)
         warnings.append("The mean may be zero, which no relative precision can meet. Give a `precision` too.")
-    if not deviation:
-        warnings.append("Every replication has the same mean. Do they share one seed?")
+    if constant is not None:
+        warnings += constant.warnings
     elif count < SMALLEST_PILOT:
         warnings.append(f"A variance from {count} replications is a rough guide; ten are better.")
     standing = f"{count:,} replications give a half-width of {reached:.3g}"

@@ -10,6 +10,7 @@ from halfwidth.tasks.batch._means import is_constant, last_value, more_observati
 from halfwidth.tasks.core.result import Check, Floats, Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.core.spread import Spread
+from halfwidth.tasks.steady.unvarying import unvarying
 from halfwidth.tasks.variance.replications import between_replications
 
 FEWEST_OBSERVATIONS = 20
@@ -35,9 +36,7 @@ def within_runs(sample: Sample, estimator: Callable[[Paths], Result], last_only:
             more_observations(sample, (FEWEST_OBSERVATIONS - longest) * len(sample.series)),
         )
     if is_constant(paths):
-        warning = "Every value is the same; an event that has not yet happened would not show."
-        values = spread_of(paths, 0.0, sum(map(len, paths)) - 1).to_values()
-        return Result("ok", "Every value is the same, so the variance is zero.", values, (warning,))
+        return unvarying(sample, spread_of(paths, 0.0, sum(map(len, paths)) - 1), by_replication=False)
     result = estimator(paths)
     return _compare_runs(sample, paths, result) if result.ok and len(paths) > 1 else result
 

@@ -9,6 +9,7 @@ from halfwidth.tasks.core.method import Method, Options
 from halfwidth.tasks.core.result import Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.core.spread import Spread
+from halfwidth.tasks.steady.unvarying import unvarying
 
 # Banks et al. recommend a first sample of at least four or five.
 PILOT_REPLICATIONS = 5
@@ -42,11 +43,12 @@ def between_replications(sample: Sample, options: Options | None = None) -> Resu
     mean, deviation = mean_and_deviation(means.values())
     n = count if sample.kind == "summary" else sum(map(len, sample.paths))
     spread = Spread(mean, deviation / math.sqrt(count), count - 1, n, "replications", count)
+    if not deviation:
+        return unvarying(sample, spread, by_replication=True)
     return Result(
         "ok",
         f"The means of {count:,} replications have a standard deviation of {deviation:.4g}.",
         spread.to_values(),
-        warnings=() if deviation else ("Every replication has the same mean. Do they share one seed?",),
         workings=(f"Standard error = {deviation:.4g} / sqrt({count:,}) = {spread.standard_error:.4g}.",),
     )
 
