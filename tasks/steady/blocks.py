@@ -1,9 +1,10 @@
 """Reduce a sample to a few thousand block means, reading each stored series once."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,9 +31,10 @@ class Blocks:
     runs: tuple[Floats, ...]
     # One observation from each block, which is enough to judge their variance and skewness.
     picks: tuple[Floats, ...]
-    # The mean and number of all the retained values, part blocks included.
+    # For each run, part blocks included: the mean of its values, their number, and the first of them.
     means: Floats
     counts: NDArray[np.int64]
+    firsts: Floats
     replications: tuple[str, ...]
     centre: float
     scale: float
@@ -49,8 +51,21 @@ class Blocks:
     def mean(self) -> float:
         return float(self.means @ self.counts) / self.total
 
+    def apart(self) -> Iterator["Blocks"]:
+        """Each run as a sample of its own."""
+        per_run = self.runs, self.picks, self.means, self.counts, self.firsts, self.replications
+        for index in range(len(self.runs)):
+            own: list[Any] = [field[index : index + 1] for field in per_run]
+            yield Blocks(self.size, own[0], own[1], own[2], own[3], own[4], own[5], self.centre, self.scale)
+
     def restore(self, value: float) -> float:
         return float(self.centre + self.scale * value)
+
+    def bounds(self, values: Floats) -> tuple[float, float]:
+        """The least and greatest of some values, restored and drawn in past any rounding."""
+        least, most = float(values.min()), float(values.max())
+        margin = (most - least) * 1e-12
+        return self.restore(least + margin), self.restore(most - margin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,15 +91,16 @@ def blocks_of(sample: Sample) -> Blocks:
     picks = [part.picks + (part.origin - centre) for part in parts]
     scale = _scale(runs[longest], picks)
     ends = np.array([part.rest + (part.origin - centre) for part in parts])
+    firsts = np.array([series.values[start] - centre for series, start in sources])
     with np.errstate(over="ignore"):
-        for values in (*runs, *picks, ends):
+        for values in (*runs, *picks, ends, firsts):
             values /= scale
             np.minimum(values, LARGEST, out=values)
             np.maximum(values, -LARGEST, out=values)
     whole = np.array([len(run) for run in runs]) * size
     means = (np.array([run.sum() for run in runs]) * size + ends * (counts - whole)) / counts
     names = tuple(series.replication for series, _ in sources)
-    return Blocks(size, tuple(runs), tuple(picks), means, counts, names, centre, scale)
+    return Blocks(size, tuple(runs), tuple(picks), means, counts, firsts, names, centre, scale)
 
 
 def all_finite(replications: Sequence[Series]) -> bool:

@@ -7,6 +7,7 @@ lowest `df` of them is n Var(mean) times a chi-square on `df` degrees of freedom
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import scipy
@@ -21,6 +22,9 @@ MOST_WAVES = 4 * DF_CHOICES[0]
 FLAT_SHARE = 0.7
 # More power than this in the upper half of the waves than in the lower is a cycle's peak.
 PEAK_RATIO = 4.0
+DRIFT_WAVES = 48
+# A spectrum has levelled off if it is at half its height by one of these waves.
+LEVELLING_CORNERS = (8, 14, 28)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,10 @@ class Level:
 
     variance: float
     df: int
+
+    def critical(self, score: float) -> float:
+        """The t value that is as rare as a normal `score`."""
+        return float(scipy.special.stdtrit(self.df, scipy.special.ndtr(score)))
 
 
 def wave_powers(runs: Sequence[Floats], skip: int = 0) -> tuple[Floats, Floats]:
@@ -61,9 +69,34 @@ def zero_level(powers: Floats, independent: float, least: int = 0) -> Level:
         if df <= least:
             break
         level = mean(df)
-        flat = FLAT_SHARE * level <= mean(4 * df) or df <= 8
+        flat = FLAT_SHARE * level <= mean(4 * df)
         peaked = df > 8 and 2 * level > (1 + PEAK_RATIO) * mean(df // 2)
         if 2 * df <= len(sums) and level * df * EFFECTIVE_PER_DF <= independent and flat and not peaked:
             return Level(level, df)
     df = min(max(least, DF_CHOICES[-1]), len(sums))
     return Level(mean(df), df)
+
+
+def drift_evidence(powers: Floats) -> float:
+    """How much better a random walk plus noise explains the slowest waves than a spectrum that levels off.
+
+    A difference of Whittle log-likelihoods. A trend or a shift of level has the same spectrum as the walk.
+    """
+    count = min(len(powers), DRIFT_WAVES)
+    reciprocals, log_means, drifts = _spectra(count)
+    scales = reciprocals @ powers[:count]
+    if not scales[0] > 0:
+        return 0.0
+    misfits = np.log(scales) + log_means
+    return count * float(misfits[drifts:].min() - misfits[:drifts].min())
+
+
+@cache
+def _spectra(count: int) -> tuple[Floats, Floats, int]:
+    """Spectra 1 + gain / (1 + (wave / corner)²): first those that drift, and how many those are."""
+    waves = np.arange(1, count + 1)
+    gains = np.geomspace(1, 1e6, 21)[:, None]
+    drifting = 1 + gains / waves**2
+    levelling = [1 + gains / (1 + (waves / corner) ** 2) for corner in LEVELLING_CORNERS]
+    spectra = np.vstack([drifting, np.ones(count), *levelling])
+    return 1 / spectra, np.log(spectra).mean(axis=1), len(drifting)

@@ -1,0 +1,1 @@
+"""Processes with known answers, and trials that measure a chain of methods on them."""

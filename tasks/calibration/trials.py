@@ -1,0 +1,83 @@
+"""Run a procedure many times on a process with a known mean, and count how it fares."""
+
+import math
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import NormalDist, median
+from typing import Any
+
+import numpy as np
+
+from halfwidth.tasks.calibration.models import Process
+from halfwidth.tasks.chain import advance
+from halfwidth.tasks.core.sample import Sample, sample_of
+
+# A step is (task, method, options). A procedure gives an interval, or None when it declines.
+Step = tuple[str, str, Mapping[str, Any]]
+Interval = tuple[float, float] | None
+Procedure = Callable[[Sample], Interval]
+
+DEFAULT_CHAIN: tuple[Step, ...] = (
+    ("truncate", "auto", {}),
+    ("variance", "auto", {}),
+    ("estimate", "auto", {}),
+)
+
+
+@dataclass(frozen=True)
+class Score:
+    trials: int
+    # Shares of all the trials. An interval for output with no steady state is always wrong.
+    answered: float
+    wrong: float
+    # The median width over the width that the true variance would give; None if either is unknown.
+    width: float | None
+
+
+def chain_procedure(steps: Sequence[Step]) -> Procedure:
+    """The interval of the last of `steps`, which must be an `estimate`."""
+
+    def procedure(sample: Sample) -> Interval:
+        for task, method, options in steps:
+            sample = advance(sample, task, method, **options)
+        result = sample.prior["estimate"]
+        return (result.values["lower"], result.values["upper"]) if result.ok else None
+
+    return procedure
+
+
+def generators(name: str, trials: int, seed: int) -> Iterator[np.random.Generator]:
+    """One stream a trial, so that every procedure meets the same data."""
+    for trial in range(trials):
+        yield np.random.default_rng([seed, zlib.crc32(name.encode()), trial])
+
+
+def score_intervals(intervals: Sequence[Interval], mean: float | None, ideal_width: float) -> Score:
+    issued = [interval for interval in intervals if interval is not None]
+    wrong = sum(mean is None or not lower <= mean <= upper for lower, upper in issued)
+    width = (
+        median(upper - lower for lower, upper in issued) / ideal_width if issued and ideal_width > 0 else None
+    )
+    return Score(len(intervals), len(issued) / len(intervals), wrong / len(intervals), width)
+
+
+def ideal_width(variance: float, n: float, confidence: float = 0.95) -> float:
+    return 2 * NormalDist().inv_cdf((1 + confidence) / 2) * math.sqrt(variance / n)
+
+
+def run_trials(
+    procedure: Procedure,
+    name: str,
+    process: Process,
+    lengths: Sequence[int],
+    trials: int,
+    seed: int,
+    confidence: float = 0.95,
+) -> Score:
+    """Each trial has one replication for each of `lengths`."""
+    intervals = [
+        procedure(sample_of(*(process.path(rng, length) for length in lengths)))
+        for rng in generators(f"{name} {sum(lengths)}", trials, seed)
+    ]
+    return score_intervals(intervals, process.mean, ideal_width(process.variance, sum(lengths), confidence))

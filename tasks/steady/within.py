@@ -1,0 +1,110 @@
+"""What steady-state runs say about the error of their mean."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from halfwidth.tasks.core.result import Check, Floats
+from halfwidth.tasks.steady.blocks import Blocks
+from halfwidth.tasks.steady.noise import moments
+from halfwidth.tasks.steady.spectrum import EFFECTIVE_PER_DF, Level, drift_evidence, wave_powers, zero_level
+from halfwidth.tasks.steady.warmup import pooled_path
+
+# From this many replications on, their spread alone costs under 7% in width, and it assumes the least.
+AMPLE_REPLICATIONS = 16
+DISAGREEMENT_LEVEL = 0.05
+FEW_WAVES = 8
+# Stationary output passes this log-likelihood ratio in about one run in 100.
+DRIFT_LIMIT = 3.0
+SHARED_DRIFT_LEVEL = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """In the units of `Blocks`."""
+
+    level: Level
+    # Effective observations in all and in the average run, and the skewness of one observation.
+    effective: float
+    effective_a_run: float
+    skewness: float
+    mean_skewness: float
+    # Whether something slower lies beneath the correlation that sets the effective size.
+    layered: bool
+    disagree: bool
+    drifts: bool
+    checks: tuple[Check, ...]
+    frequencies: Floats
+    powers: Floats
+
+
+def survey(blocks: Blocks) -> Survey:
+    runs, joined = blocks.runs, blocks.joined
+    frequencies, powers = wave_powers(runs)
+    marginal, skewness = _one_observation(blocks)
+    independent = marginal * len(joined)
+    within = level = zero_level(powers, independent, len(runs))
+    checks, disagree = [], False
+    if len(runs) > 1:
+        level, agreement = _with_replications(blocks, powers, independent, within)
+        disagree = agreement.decision == "disagree"
+        checks.append(agreement)
+    drift = _drift(blocks, powers, level)
+    effective = independent / within.variance if within.variance else float(blocks.total)
+    return Survey(
+        level,
+        effective,
+        effective / len(runs),
+        skewness,
+        _mean_skewness(joined, 2 * level.df),
+        within.df <= FEW_WAVES and effective > 3 * EFFECTIVE_PER_DF * within.df,
+        disagree,
+        drift.decision == "drifts",
+        (*checks, drift),
+        frequencies,
+        powers,
+    )
+
+
+def _one_observation(blocks: Blocks) -> tuple[float, float]:
+    """The variance within a run, and the skewness."""
+    centres = 0.0 if len(blocks.runs) == 1 else np.repeat(blocks.means, [len(run) for run in blocks.runs])
+    picked = moments(np.concatenate(blocks.picks) - centres)
+    # The picks can miss a rare event, which the block means cannot.
+    return picked if blocks.size == 1 else max(picked, moments(blocks.joined - centres))
+
+
+def _with_replications(
+    blocks: Blocks, powers: Floats, independent: float, within: Level
+) -> tuple[Level, Check]:
+    """The differences between runs are waves of frequency zero, and count first."""
+    df = len(blocks.runs) - 1
+    between = float(blocks.counts @ np.square(blocks.means - blocks.mean)) / blocks.size / df
+    ratio = min(between / within.variance, 1e300) if within.variance else 1e300 * (between > 0)
+    p_value = float(scipy.special.fdtrc(df, within.df, ratio))
+    disagree = p_value < DISAGREEMENT_LEVEL
+    check = Check("between against within runs", "disagree" if disagree else "agree", ratio, p_value=p_value)
+    if disagree or df + 1 >= AMPLE_REPLICATIONS:
+        return Level(between, df), check
+    return zero_level(np.append(np.full(df, between), powers), independent, df), check
+
+
+def _drift(blocks: Blocks, powers: Floats, level: Level) -> Check:
+    shared = True
+    if len(blocks.runs) > 1:
+        # Short runs each wander; only what they do together, beyond their spread, is a drift.
+        path = pooled_path(blocks.runs)[0]
+        powers = wave_powers([path])[1]
+        slowest = float(powers[:3].mean()) * len(blocks.joined) / len(path)
+        shared = slowest > level.variance * scipy.special.fdtri(3, level.df, 1 - SHARED_DRIFT_LEVEL)
+    evidence = drift_evidence(powers)
+    return Check("drift", "drifts" if shared and evidence > DRIFT_LIMIT else "level", evidence, DRIFT_LIMIT)
+
+
+def _mean_skewness(values: Floats, batches: int) -> float:
+    """From overlapping batch means, whose skewness falls as the root of their length."""
+    length = max(1, len(values) // batches)
+    sums = np.append(0.0, (values - values[-1]).cumsum())
+    return moments(sums[length:] - sums[:-length])[1] * math.sqrt(length / len(values))
