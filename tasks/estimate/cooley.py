@@ -1,0 +1,60 @@
+"""The chi-square interval on the second stage of Cooley's rule."""
+
+from pydantic import Field
+
+from halfwidth.tasks.core.method import Method, Options, Probability
+from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.stop._draws import single_draws
+from halfwidth.tasks.stop._exponential import Family
+
+
+class CooleyOptions(Options):
+    confidence: Probability | None = Field(
+        None, description="The chance that the interval holds the true mean; the `stop` step's if left out."
+    )
+
+
+def estimate_cooley(sample: Sample, options: CooleyOptions) -> Result:
+    rule = sample.prior.get("stop")
+    if rule is None or rule.method != "cooley":
+        return Result("failed", "This interval needs an earlier `stop` step with `method: cooley`.")
+    confidence = options.confidence or rule.options["confidence"]
+    if not rule.ok:
+        advice = {key: rule.values.get(key) for key in ("more", "unit")}
+        return Result(
+            rule.verdict, rule.reason, advice | {"confidence": confidence}, carry={"inherited": True}
+        )
+
+    draws = single_draws(sample)
+    pilot, second = draws.split(rule.carry["pilot_values"])
+    if second.count < 2:
+        return Result("failed", "The data were cut again after the `stop` step. Put `truncate` before it.")
+    family = Family(rule.options["distribution"])
+    interval = family.interval(second, confidence)
+    shift = family.shift(second.values)
+    result = Result(
+        "ok",
+        f"The second stage's mean is {interval.estimate:.4g}, between {interval.lower:.4g} and "
+        f"{interval.upper:.4g}.",
+        vars(interval) | {"n": second.count, "confidence": confidence},
+        workings=(
+            f"The pilot of {pilot.count:,} values is left out, and {second.count:,} remain.",
+            *(["The counts start from 0, so 1 is added to each and taken off the limits."] if shift else []),
+            f"Each limit is twice their sum over a chi-square quantile with {2 * second.count:,} degrees of "
+            "freedom.",
+        ),
+    )
+    return family.tested(result, draws)
+
+
+METHOD = Method(
+    task="estimate",
+    name="cooley",
+    version=1,
+    summary="The chi-square interval for an exponential or geometric mean, on the second stage alone.",
+    source="Cooley 1976, eq. 3.3",
+    options=CooleyOptions,
+    each=estimate_cooley,
+    follows={"stop": "cooley"},
+)

@@ -1,0 +1,86 @@
+"""Each scenario as a design point: an average, and how precisely it is known."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from halfwidth.tasks.chain import advance, unanswerable
+from halfwidth.tasks.core.result import Check, Floats, Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.rank._pairing import Matched
+from halfwidth.tasks.variance.replications import mean_and_deviation
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Averages and their errors, measured from `origin` in units of `scale` so that squares stay finite."""
+
+    samples: Sequence[Sample]
+    origin: float
+    scale: float
+    averages: Floats
+    errors: Floats
+    # Zero for a point with a single value, whose error is unknown.
+    df: Floats
+    left_out: dict[str, Result]
+
+    @property
+    def names(self) -> list[str]:
+        return [sample.scenario for sample in self.samples]
+
+    def named(self, chosen: np.ndarray) -> list[str]:
+        return [self.samples[i].scenario for i in np.flatnonzero(chosen).tolist()]
+
+    @cached_property
+    def sharing(self) -> Check | None:
+        """A test of whether the scenarios share random numbers, where replications allow one."""
+        if sum(len(sample.series) > 1 for sample in self.samples) < 2:
+            return None
+        return Matched.of([sample.replication_means for sample in self.samples]).sharing()
+
+    def matched_deviations(self) -> Floats | None:
+        """D, a row for each replication, such that D'D is the averages' covariance. None if they differ."""
+        means = [sample.replication_means for sample in self.samples]
+        if any(own.keys() != means[0].keys() for own in means):
+            return None
+        table = (np.array([[own[label] for own in means] for label in means[0]]) - self.origin) / self.scale
+        deviations: Floats = (table - table.mean(axis=0)) / math.sqrt(len(table) * (len(table) - 1))
+        return deviations
+
+
+def design_points(samples: Sequence[Sample]) -> Points:
+    kept, rows, left_out = [], [], {}
+    for sample in samples:
+        measured = _measure(sample)
+        if isinstance(measured, Result):
+            left_out[sample.scenario] = measured
+        else:
+            kept.append(sample)
+            rows.append(measured)
+    averages, errors, df = np.array(rows, dtype=np.float64).reshape(-1, 3).T
+    origin = float(averages[0]) if kept else 0.0
+    scale = float(np.maximum(np.abs(averages - origin), errors).max(initial=0.0)) or 1.0
+    return Points(kept, origin, scale, (averages - origin) / scale, errors / scale, df, left_out)
+
+
+def _measure(sample: Sample) -> tuple[float, float, float] | Result:
+    """The average, its standard error and that error's degrees of freedom; or why there are none."""
+    if (refusal := unanswerable(sample)) is not None:
+        return refusal
+    if "variance" not in sample.prior:
+        means = list(sample.replication_means.values())
+        if not means:
+            return Result("needs_data", "There are no observations.")
+        if len(means) > 1:
+            average, deviation = mean_and_deviation(means)
+            return average, deviation / math.sqrt(len(means)), len(means) - 1
+        if sum(map(len, sample.paths)) == 1:
+            return means[0], 0.0, 0
+        # One long run: its error has to be judged from within.
+        sample = advance(sample, "variance")
+    if sample.blocker is not None:
+        return sample.blocker
+    return sample.spread.mean, sample.spread.standard_error, sample.spread.df

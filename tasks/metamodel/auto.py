@@ -1,0 +1,65 @@
+"""The default metamodel: `ols`, grown until it fits, and allowing for common random numbers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pydantic import Field
+
+from halfwidth.tasks.core.method import Method, Options, Probability
+from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.metamodel._model import CONFIDENCE_HELP, TERMS_HELP, Model, Terms, fit_metamodel
+from halfwidth.tasks.metamodel._terms import SHORTHANDS, DesignError
+from halfwidth.tasks.rank._words import listing
+
+
+class AutoOptions(Options):
+    terms: Terms | None = Field(
+        None, description=f"{TERMS_HELP} If left out, the first of those three that fits."
+    )
+    confidence: Probability = Field(0.95, description=CONFIDENCE_HELP)
+
+
+def metamodel_auto(samples: Sequence[Sample], options: AutoOptions) -> list[Result]:
+    return fit_metamodel(samples, options.terms or "main", lambda model: _fit(model, options))
+
+
+def _fit(model: Model, options: AutoOptions) -> Result:
+    points = model.points
+    shared = points.sharing is not None and points.sharing.decision == "shared"
+    deviations = points.matched_deviations() if shared else None
+    result = model.unweighted(options.confidence, deviations)
+    if options.terms is not None:
+        return result
+
+    main, rejections = model.labels, []
+    for shorthand in SHORTHANDS[1:]:
+        if result.values.get("fits") is not False:
+            break
+        try:
+            larger = Model.of(points, shorthand)
+        except DesignError:
+            break
+        if len(larger.labels) > len(model.labels):
+            rejections.append(result.checks[0])
+            model, result = larger, larger.unweighted(options.confidence, deviations)
+    if not rejections:
+        return result
+    added = listing([label for label in model.labels if label not in main])
+    warning = (
+        f"The main effects alone showed lack of fit, so the model also has {added}. Give `terms` to "
+        "choose for yourself."
+    )
+    return replace(result, warnings=(warning, *result.warnings), checks=(*rejections, *result.checks))
+
+
+METHOD = Method(
+    task="metamodel",
+    name="auto",
+    version=1,
+    summary="As `ols`, but adds terms until the model fits, and allows for common random numbers.",
+    source="Kleijnen and Van Groenendaal, eqs. 3.9 to 3.11",
+    options=AutoOptions,
+    together=metamodel_auto,
+    scope="scenarios",
+)

@@ -1,0 +1,127 @@
+"""Replicate each design point in proportion to its variance (Kleijnen and Van Groenendaal, eq. 3.3)."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pydantic import Field
+
+from halfwidth.tasks.chain import unanswerable
+from halfwidth.tasks.core.method import Options
+from halfwidth.tasks.core.result import Floats, Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.stop._width import MOST_DRAWS
+from halfwidth.tasks.variance.replications import mean_and_deviation
+
+# The smallest and largest pilots that the paper tried.
+SMALLEST_PILOT = 4
+PAPERS_PILOT = 25
+COSTLY_RATIO = 1000
+
+
+class DesignOptions(Options):
+    pilot: int | None = Field(
+        None,
+        ge=2,
+        description="How many replications of each point are the pilot. If left out, as many as the least "
+        f"replicated point has; at most {PAPERS_PILOT} if something other than this rule added replications.",
+    )
+
+
+@dataclass(frozen=True)
+class Point:
+    """A design point beside the reference, which is the least variable point of the pilot."""
+
+    responses: Floats
+    pilot: int
+    reference: str
+    reference_deviation: float
+
+    def allot(self, used: int, most: int | None = None) -> Result:
+        """The replications due, judging the variance by the first `used`, and adding at most `most`."""
+        deviation, count = mean_and_deviation(self.responses[:used])[1], len(self.responses)
+        ratio = deviation / self.reference_deviation if deviation and self.reference_deviation else 0.0
+        ratio = min(ratio, math.sqrt(MOST_DRAWS / self.pilot)) ** 2
+        required = max(self.pilot, math.floor(self.pilot * ratio + 0.5))
+        more = min(max(0, required - count), most or required)
+        warnings: tuple[str, ...] = ()
+        if not ratio:
+            workings = "This point's variance cannot be compared with another's, so it keeps its pilot."
+            warnings = (
+                f"This point has zero variance in its {self.pilot} pilot replications, so it gets no "
+                "more and "
+                "does not size the others. Check that it is deterministic and that its seeds differ.",
+            )
+        else:
+            workings = (
+                f"Standard deviation {deviation:.4g} from {used:,} replications, against "
+                f"{self.reference_deviation:.4g} at {self.reference}: {self.pilot} * {ratio:.4g} rounds to "
+                f"{self.pilot * ratio:,.0f}."
+            )
+        if ratio > COSTLY_RATIO and more:
+            warnings = (
+                f"This point's variance is {ratio:,.0f} times that of {self.reference}, which makes equal "
+                "precision costly. A `metamodel` step is valid without it.",
+            )
+        reason = (
+            f"With a pilot of {self.pilot:,}, this point needs {required:,} replications and has {count:,}"
+        )
+        return Result(
+            "needs_data" if more else "ok",
+            f"{reason}; run {more:,} more." if more else f"{reason}.",
+            {"required": required, "more": more, "unit": "replications", "pilot": self.pilot},
+            warnings,
+            workings=(workings,),
+        )
+
+
+def allot(samples: Sequence[Sample], pilot: int | None, rule: Callable[[Point], Result]) -> list[Result]:
+    """One result for each scenario."""
+    results = {sample.scenario: _ruled_out(sample) for sample in samples}
+    responses = {
+        sample.scenario: np.array(list(sample.replication_means.values()), dtype=np.float64)
+        for sample in samples
+        if results[sample.scenario] is None
+    }
+    if responses:
+        results |= _allot_to(responses, pilot, rule)
+    return [replace(result, scenario=name) for name, result in results.items() if result is not None]
+
+
+def _ruled_out(sample: Sample) -> Result | None:
+    result = unanswerable(sample)
+    # A point with no replications yet simply needs its pilot.
+    return result if result is not None and (sample.blocker or result.verdict == "failed") else None
+
+
+def _allot_to(
+    responses: dict[str, Floats], pilot: int | None, rule: Callable[[Point], Result]
+) -> dict[str, Result]:
+    counts = [len(values) for values in responses.values()]
+    fewest = min(counts)
+    if fewest < (pilot or 2):
+        size = pilot or max(SMALLEST_PILOT, min((c for c in counts if c > 1), default=PAPERS_PILOT))
+        return {name: _awaiting_pilot(size, len(values)) for name, values in responses.items()}
+    size = pilot or fewest
+    reference, deviation = _reference(responses, size)
+    if pilot is None and size > PAPERS_PILOT and len(responses[reference]) > size:
+        # The reference has grown, as when several metrics share the runs. A pilot that grew with it would
+        # ask for more for ever.
+        size = PAPERS_PILOT
+        reference, deviation = _reference(responses, size)
+    return {name: rule(Point(values, size, reference, deviation)) for name, values in responses.items()}
+
+
+def _reference(responses: dict[str, Floats], pilot: int) -> tuple[str, float]:
+    deviations = {name: mean_and_deviation(values[:pilot])[1] for name, values in responses.items()}
+    name = min(deviations, key=lambda name: deviations[name] or math.inf)
+    return name, deviations[name]
+
+
+def _awaiting_pilot(size: int, count: int) -> Result:
+    more = max(0, size - count)
+    reason = f"Every point needs a pilot of {size:,} replications first; this one has {count:,}."
+    return Result(
+        "needs_data", reason, {"required": None, "more": more, "unit": "replications", "pilot": size}
+    )

@@ -1,0 +1,160 @@
+"""Graybill's scheme: a pilot sizes a fresh sample whose interval is narrow enough with a stated assurance.
+
+The pilot bounds the unknown scale with probability beta, and the second stage stays within a multiple of
+that scale with probability beta, so the width is achieved with probability at least beta squared
+(Cooley 1976, eqs. 2.31 to 2.34).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from halfwidth.tasks.core.method import Probability
+from halfwidth.tasks.core.result import Floats, Result
+from halfwidth.tasks.stop._draws import Draws
+from halfwidth.tasks.stop._width import NO_INTERVAL, Interval, WidthOptions, smallest_size
+from halfwidth.tasks.variance._autoregression import standardise
+
+PAPERS_PILOT = 50
+LARGEST_RECOGNISED_PILOT = 5000
+
+# From pilot sizes, second-stage sizes, confidence and beta: the assured half-width per unit of pilot scale.
+Bound = Callable[[Any, Any, float, float], Any]
+
+
+class TwoStageOptions(WidthOptions):
+    assurance: Probability = Field(0.9, description="The chance that the interval is as narrow as asked.")
+    pilot: int | None = Field(
+        None,
+        ge=2,
+        description="How many values are the pilot. If left out, all of them until a second stage is under "
+        f"way; then the pilot that asked for just that stage, or else the first {PAPERS_PILOT}.",
+    )
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What one distribution contributes to the scheme."""
+
+    bound: Bound
+    scale_name: str
+    scale: Callable[[Draws], float]
+    interval: Callable[[Draws], Interval]
+    # The scale of the first 2, 3, ... values, where that is cheap.
+    running_scales: Callable[[Floats], Floats] | None = None
+    least: int = 2
+
+
+def two_stage(draws: Draws, rule: Rule, options: TwoStageOptions) -> Result:
+    values: dict[str, Any] = {
+        "confidence": options.confidence,
+        "unit": draws.unit,
+        "pilot": None,
+        **NO_INTERVAL,
+    }
+    if draws.count < (options.pilot or rule.least):
+        short = (options.pilot or PAPERS_PILOT) - draws.count
+        reason = f"The pilot has {draws.count:,} of its {draws.count + short:,} values."
+        return Result("needs_data", reason, values | draws.advice(short))
+
+    size = options.pilot or _pilot_size(draws, rule, options)
+    pilot, second = draws.split(size)
+    scale, target = rule.scale(pilot), _target(pilot, options)
+    required = _second_stage_size(pilot, rule, options)
+    values["pilot"] = draws.amount(size)
+    if required is None:
+        return Result("needs_data", options.out_of_reach, values)
+
+    beta = math.sqrt(options.assurance)
+    bound = scale * float(rule.bound(size, required, options.confidence, beta))
+    workings = [
+        f"The pilot of {size:,} values has a {rule.scale_name} of {scale:.4g}.",
+        f"An assurance of {options.assurance:g} takes a probability of {beta:.4f} at each of the two stages.",
+        f"{required:,} is the smallest second stage whose assured half-width, {bound:.5g}, is within "
+        f"{target:.5g}{'' if target == options.precision else ', the stated share of the mean of the pilot'}."
+        f"{target:.5g}{'' if target == options.precision else ', the stated share of the mean of the pilot'}.",
+    ]
+    warnings = []
+    if not scale:
+        warnings.append(
+            "The pilot's values are all equal. An event too rare to have occurred would not show."
+        )
+    shortfall = max(0, required - second.count)
+    values |= {"required": draws.amount(required), **draws.advice(shortfall)}
+    if shortfall:
+        part = f"the first {draws.words(size)}" if second.count else f"all {draws.words(size)}"
+        reason = f"With {part} as the pilot, the second stage needs {draws.words(required, 'fresh ')}"
+        reason += f"; {draws.words(shortfall, 'more ')} will complete it." if second.count else "."
+        if options.pilot is None and size != PAPERS_PILOT:
+            workings.append(f"Set `pilot: {size}` to keep this pilot however much data is added.")
+        return Result("needs_data", reason, values, tuple(warnings), workings=tuple(workings))
+
+    interval = rule.interval(second)
+    if interval.half_width > target:
+        warnings.append(
+            f"The half-width, {interval.half_width:.3g}, misses the target of {target:.3g}, as an assurance "
+            f"of {options.assurance:g} sometimes allows."
+        )
+    reason = (
+        f"After a pilot of {draws.words(size)}, the second stage has {draws.words(second.count)} and needed "
+        f"{draws.amount(required):,.10g}; its half-width is {interval.half_width:.3g}."
+    )
+    carry = {"pilot_values": size}
+    return Result("ok", reason, values | vars(interval), tuple(warnings), carry, workings=tuple(workings))
+
+
+def _target(pilot: Draws, options: TwoStageOptions) -> float:
+    return options.target(standardise(pilot.values)[0])
+
+
+def _second_stage_size(pilot: Draws, rule: Rule, options: TwoStageOptions) -> int | None:
+    scale, target, beta = rule.scale(pilot), _target(pilot, options), math.sqrt(options.assurance)
+    return smallest_size(
+        lambda n: scale * float(rule.bound(pilot.count, n, options.confidence, beta)) <= target, rule.least
+    )
+
+
+def _pilot_size(draws: Draws, rule: Rule, options: TwoStageOptions) -> int:
+    """Stored data do not say where the pilot ended, so infer it from what each pilot would have asked for."""
+    beyond = draws.count - PAPERS_PILOT
+    asked = _second_stage_size(draws.split(PAPERS_PILOT)[0], rule, options) if beyond > 0 else None
+    if beyond == 0 or (asked is not None and beyond >= asked):
+        return PAPERS_PILOT
+    recognised = _recognised_pilot(draws, rule, options)
+    if recognised is not None:
+        return recognised
+    return PAPERS_PILOT if asked is not None and beyond >= asked / 2 else draws.count
+
+
+def _recognised_pilot(draws: Draws, rule: Rule, options: TwoStageOptions) -> int | None:
+    """The largest pilot whose second stage is exactly the rest of the data."""
+    largest = min(draws.count - rule.least - 1, LARGEST_RECOGNISED_PILOT)
+    if rule.running_scales is None or largest < 2:
+        return None
+    head = draws.values[:largest]
+    scales = rule.running_scales(head)
+    targets = np.array([options.target(mean) for mean in running_means(head).tolist()])
+    with_all, with_one_less = _split_bounds(
+        rule.bound, draws.count, largest, options.confidence, math.sqrt(options.assurance)
+    )
+    exact = np.flatnonzero((scales * with_all <= targets) & (scales * with_one_less > targets))
+    return int(exact[-1]) + 2 if len(exact) else None
+
+
+@lru_cache(maxsize=16)
+def _split_bounds(bound: Bound, count: int, largest: int, confidence: float, beta: float) -> tuple[Any, Any]:
+    pilots = np.arange(2, largest + 1)
+    return bound(pilots, count - pilots, confidence, beta), bound(
+        pilots, count - pilots - 1, confidence, beta
+    )
+
+
+def running_means(values: Floats) -> Floats:
+    """The means of the first 2, 3, ... values."""
+    mean, scale, deviations = standardise(values)
+    return mean + scale * np.cumsum(deviations)[1:] / np.arange(2, len(values) + 1)

@@ -1,0 +1,110 @@
+"""Fishman's sequential rule: refit an autoregression at each stage until the sample is large enough."""
+
+import math
+from dataclasses import replace
+
+import scipy
+from pydantic import Field
+
+from halfwidth.tasks.core.method import Method
+from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.stop._assumptions import normality, with_findings
+from halfwidth.tasks.stop._draws import Draws, averaged_draws
+from halfwidth.tasks.stop._width import MOST_DRAWS, NO_INTERVAL, Interval, WidthOptions
+from halfwidth.tasks.variance._autoregression import (
+    LEAST_EQUIVALENT,
+    Autoregression,
+    OrderOptions,
+    fit_autoregression,
+)
+
+# Cooley's program collects the whole shortfall once a stage would be smaller than this.
+SMALLEST_STAGE = 5
+
+
+class FishmanOptions(OrderOptions, WidthOptions):
+    fraction: float = Field(
+        0.5, gt=0, le=1, description="The share of the shortfall to collect at each stage."
+    )
+    unimodal: bool = Field(
+        False, description="Assume only that the sample mean is unimodal, not normal. Use it for skewed data."
+    )
+    pilot: int = Field(50, ge=2, description="The fewest values on which the rule may stop.")
+
+
+def unimodal_multiplier(confidence: float) -> float:
+    """The k of eq. 2.27: the standard errors within which a unimodal mean falls with this probability."""
+    if confidence > 2 / 3:
+        return math.sqrt((9 * confidence - 1) / (9 * (1 - confidence)))
+    return math.sqrt(3 * (1 + confidence) / (5 - 3 * confidence))
+
+
+def stop_fishman(sample: Sample, options: FishmanOptions) -> Result:
+    draws = averaged_draws(sample)
+    blank = {"confidence": options.confidence, "order": None, **NO_INTERVAL}
+    if draws.count < min(options.pilot, LEAST_EQUIVALENT):
+        reason = f"Fishman's rule starts from a pilot of {options.pilot:,} values and has {draws.count}."
+        return Result("needs_data", reason, blank | draws.advice(options.pilot - draws.count))
+
+    fit = fit_autoregression(draws.runs, options.max_order, options.significance)
+    result = _stage(draws, fit, options)
+    result = replace(
+        result,
+        values=blank | dict(result.values) | {"order": fit.order},
+        warnings=fit.warnings,
+        checks=fit.checks,
+        curves=fit.curves,
+        workings=(*fit.workings, *result.workings),
+    )
+    if options.unimodal:
+        return result
+    consequence = "the interval may cover less often than stated; `unimodal: true` allows for that"
+    return with_findings(result, [normality(draws.values)], consequence)
+
+
+def _stage(draws: Draws, fit: Autoregression, options: FishmanOptions) -> Result:
+    if options.unimodal:
+        multiplier = unimodal_multiplier(options.confidence)
+    else:
+        multiplier = float(scipy.special.stdtrit(fit.df, (1 + options.confidence) / 2))
+    target = options.target(fit.mean)
+    reach = multiplier * fit.long_run_deviation
+    if reach > target * math.sqrt(MOST_DRAWS):
+        return Result("needs_data", options.out_of_reach, {"unit": draws.unit})
+    by_width = math.ceil((reach / target) ** 2) if reach else 0
+    workings = [
+        f"Values needed: ({multiplier:.4g} * {fit.long_run_deviation:.4g} / {target:.4g})^2 = {by_width:,}."
+    ]
+    least = options.pilot
+    if fit.too_correlated:
+        least = max(least, math.ceil(draws.count * LEAST_EQUIVALENT / max(fit.equivalent, 1)))
+    if least > by_width:
+        workings.append(f"The pilot's size and the correlation call for at least {least:,}.")
+    required = max(by_width, least)
+
+    values = {"required": draws.amount(required), **draws.advice(0)}
+    if required <= draws.count:
+        interval = Interval.around(fit.mean, multiplier * fit.standard_error)
+        reason = f"The half-width is {interval.half_width:.3g}, within the target of {target:.3g}."
+        return Result("ok", reason, values | vars(interval), workings=tuple(workings))
+    shortfall = required - draws.count
+    stage = max(math.ceil(options.fraction * shortfall), options.pilot - draws.count)
+    stage = shortfall if stage < SMALLEST_STAGE else stage
+    workings.append(f"The shortfall is {shortfall:,} values, of which this stage collects {stage:,}.")
+    reason = (
+        f"A half-width of {target:.3g} looks like needing {draws.words(required)} in all; "
+        f"run {draws.words(stage, 'more ')} and look again."
+    )
+    return Result("needs_data", reason, values | draws.advice(stage), workings=tuple(workings))
+
+
+METHOD = Method(
+    task="stop",
+    name="fishman",
+    version=1,
+    summary="Size the sample from a fitted autoregression, collecting part of the shortfall at each stage.",
+    source="Fishman 1971, as given by Cooley 1976, eqs. 2.20 to 2.30",
+    options=FishmanOptions,
+    each=stop_fishman,
+)

@@ -1,0 +1,138 @@
+"""Exact tolerance factors for normal data."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+import scipy
+
+from halfwidth.tasks.core.result import Floats
+from halfwidth.tasks.tolerance._law import Root, Sizing, Solved, brackets, scanned_sizes
+from halfwidth.tasks.tolerance._options import LARGEST_SAMPLE
+
+# Quadrature over a normal score covers this many standard deviations.
+REACH = 8.0
+NODES = 128
+# A factor copied from a table is rounded, so its root lies a little to either side of its own sample size.
+# That size is accepted if it is this near, and its confidence misses by less than this share of the tail.
+NEAR_WHOLE = 0.1
+TABLE_ROUNDING = 0.002
+ROUNDING_ERROR = 1e-10
+# Coverage is solved for as a normal score, and beyond this score it rounds to 0 or 1.
+LARGEST_SCORE = 8.0
+
+
+@dataclass(frozen=True)
+class NormalLaw:
+    two_sided: bool
+    name: str = "normal"
+
+    def factor(self, n: int, coverage: float, confidence: float) -> Solved:
+        return Solved(_factor(self, n, coverage, confidence), None, self._workings(n))
+
+    def coverage(self, n: int, factor: float, confidence: float) -> Solved:
+        def surplus(score: float) -> float:
+            return self.chance(n, factor, float(scipy.special.ndtr(score))) - confidence
+
+        if surplus(-LARGEST_SCORE) <= 0:
+            return Solved(0.0, None, self._workings(n))
+        score = LARGEST_SCORE
+        if surplus(score) < 0:
+            score = scipy.optimize.brentq(surplus, -LARGEST_SCORE, LARGEST_SCORE, xtol=1e-10)
+        return Solved(float(scipy.special.ndtr(score)), None, self._workings(n))
+
+    def confidence(self, n: int, factor: float, coverage: float) -> Solved:
+        return Solved(self.chance(n, factor, coverage), None, self._workings(n))
+
+    def sizing(self, factor: float, coverage: float, confidence: float) -> Sizing:
+        def surplus(n: int) -> float:
+            return self.chance(n, factor, coverage) - confidence
+
+        sizes = scanned_sizes(LARGEST_SAMPLE)
+        gaps = np.array([surplus(int(n)) for n in sizes])
+        signs = np.sign(gaps) * (np.abs(gaps) > ROUNDING_ERROR)
+        slack = TABLE_ROUNDING * min(confidence, 1 - confidence)
+        roots = tuple(_root(surplus, slack, *bracket) for bracket in brackets(sizes, signs))
+        return Sizing(sizes, gaps + confidence, signs, roots)
+
+    def limiting_factor(self, coverage: float) -> float:
+        return float(scipy.special.ndtri((1 + coverage) / 2 if self.two_sided else coverage))
+
+    def chance(self, n: int, factor: float, coverage: float) -> float:
+        """The probability that the interval from a sample of `n` holds at least `coverage`."""
+        scores, weights = _quadrature()
+        if self.two_sided:
+            if factor <= 0:
+                return 0.0
+            # Given the mean's error, the squared half-width that holds `coverage` is noncentral chi-square.
+            needed = scipy.special.chndtrix(coverage, 1, scores[NODES // 2 :] ** 2 / n)
+            chances = scipy.special.chdtrc(n - 1, (n - 1) * needed / factor**2)
+            return float(2 * weights[NODES // 2 :] @ chances)
+        # The noncentral t, integrated over whichever of the mean and the deviation has the smaller effect.
+        quantile = float(scipy.special.ndtri(coverage))
+        if abs(factor) < 1:
+            deviations = np.sqrt(scipy.special.chdtri(n - 1, scipy.special.ndtr(scores)) / (n - 1))
+            return float(weights @ scipy.special.ndtr(math.sqrt(n) * (factor * deviations - quantile)))
+        if factor < 0:
+            return 1 - _reaches(n, -factor, -quantile)
+        return _reaches(n, factor, quantile)
+
+    def _workings(self, n: int) -> tuple[str, ...]:
+        if self.two_sided:
+            return (
+                "The confidence is integrated exactly over the sampling error of the mean and deviation.",
+            )
+        return (f"The factor times the root of n follows a noncentral t with {n - 1:,} degrees of freedom.",)
+
+
+def _reaches(n: int, factor: float, quantile: float) -> float:
+    """P(factor * S >= quantile + Z / sqrt(n)), for a positive factor."""
+    # Below this score the right side is negative. Starting there keeps the kink out of the integral.
+    start = min(max(-quantile * math.sqrt(n), -REACH), REACH)
+    nodes, weights = _legendre()
+    scores = start + (nodes + 1) * (REACH - start) / 2
+    chances = scipy.special.chdtrc(n - 1, (n - 1) * ((quantile + scores / math.sqrt(n)) / factor) ** 2)
+    integral = weights @ (chances * _density(scores)) * (REACH - start) / 2
+    return min(1.0, float(scipy.special.ndtr(start) + integral))
+
+
+@lru_cache(maxsize=4096)
+def _factor(law: NormalLaw, n: int, coverage: float, confidence: float) -> float:
+    def surplus(factor: float) -> float:
+        return law.chance(n, factor, coverage) - confidence
+
+    reach = 4.0
+    while (surplus(reach) < 0 or surplus(-reach) > 0) and reach < 1e18:
+        reach *= 4
+    return float(scipy.optimize.brentq(surplus, -reach, reach, xtol=1e-12, maxiter=500))
+
+
+def _root(surplus: Callable[[int], float], slack: float, low: int, high: int, rising: bool) -> Root:
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if (surplus(middle) >= 0) == rising else (middle, high)
+    below, above = surplus(low), surplus(high)
+    position = low + (min(max(below / (below - above), 0.0), 1.0) if below != above else 0.0)
+    nearest = round(position)
+    if abs(position - nearest) < NEAR_WHOLE and surplus(nearest) > -slack:
+        return Root(position, nearest, rising)
+    return Root(position, high if rising else low, rising)
+
+
+@cache
+def _legendre() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(NODES)
+
+
+@cache
+def _quadrature() -> tuple[Floats, Floats]:
+    """Scores and weights for the expectation of a function of a standard normal."""
+    nodes, weights = _legendre()
+    weights = weights * _density(REACH * nodes)
+    return REACH * nodes, weights / weights.sum()
+
+
+def _density(scores: Floats) -> Floats:
+    return np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi)

@@ -1,0 +1,53 @@
+"""The answers that the tolerance methods share."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.stop._draws import Draws
+from halfwidth.tasks.tolerance._options import ToleranceOptions
+
+OVERSTATED = "the confidence is overstated; `auto` thins them, or use one value from each replication"
+
+
+def share(probability: float) -> str:
+    """A percentage rounded down, so that a guarantee is never overstated."""
+    return f"{math.floor(probability * 1e6 + 1e-6) / 1e4:g}%"
+
+
+def guarantee(values: Mapping[str, Any]) -> str:
+    lower, upper = values.get("lower"), values.get("upper")
+    if lower is not None and upper is not None:
+        digits = _digits(lower, upper)
+        place = f"between {lower:.{digits}g} and {upper:.{digits}g}"
+    else:
+        place = f"at or above {lower:.6g}" if upper is None else f"at or below {upper:.6g}"
+    return (
+        f"With {share(values['confidence'])} confidence, at least {share(values['coverage'])} of the values "
+        f"are {place}."
+    )
+
+
+def limit_result(
+    draws: Draws, values: dict[str, Any], options: ToleranceOptions, enough: int | None
+) -> Result:
+    """The verdict on a specification limit. `enough` is the sample that would show it met, if any would."""
+    assert options.coverage is not None
+    bounded = values | {options.side: options.limit}
+    shown, wanted = guarantee(bounded)[:-1], share(options.coverage)
+    if values["coverage"] >= options.coverage:
+        return Result("ok", f"{shown}, which meets the {wanted} asked for.", bounded | {"meets_limit": True})
+    if enough is None:
+        reason = f"{shown}; that is short of {wanted}, and more data like these would not reach it."
+        return Result("ok", reason, bounded | {"meets_limit": False})
+    more = max(1, enough - draws.count)
+    reason = f"{shown}; showing {wanted} would take about {draws.words(more, 'more ')}."
+    return Result("needs_data", reason, values | {"meets_limit": None} | draws.advice(more))
+
+
+def _digits(lower: float, upper: float) -> int:
+    """Enough to tell the limits apart on a large offset."""
+    if upper <= lower:
+        return 6
+    return min(17, 4 + max(0, math.ceil(math.log10(max(abs(lower), abs(upper)) / (upper - lower)))))
