@@ -21,7 +21,7 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
     guessed = options.columns is None and hints.values is None and hints.levels is None
     if guessed:
         layout = wide.find_layout(table, options)
-    if layout == "observations":
+    if layout == "observations" and hints.values is None:
         table = wide.stacked(table, options)
     ignored = {table.find(name) for name in hints.ignore}
     roles = Roles(table, free=[column for column in table.columns if column not in ignored])

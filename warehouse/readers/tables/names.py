@@ -44,8 +44,6 @@ VALUE = _whole("values?|val|data|result|observation|y")
 GROUP = _whole(rf"(?:resource|station|node|queue|server|machine|module|store|ward|location){_NUMBERED}")
 OUTCOME = _word("status|state|event|outcome|phase|notes?|comments?|host|hostname|worker|winner|reason|units?")
 ATTRIBUTE = _word("class|type|kind|category|priority|gender|sex|route|shift|weekday")
-    "class|type|kind|category|priority|status|state|event|outcome|phase|gender|sex|notes?|comments?"
-)
 
 CLOCK = _whole(
     r"(?:sim|simulation|simulated|model|current|event|env|clock|elapsed)? ?(?:time|clock|now)"
