@@ -59,7 +59,7 @@ def as_csv(replications: int, units: int, backlog: int = 0, load: float = 0.5, s
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     for name, text in [
-        ("repair-shop", as_csv(8, 2_500, backlog=25)),
+        ("repair-shop", as_csv(12, 3_000, backlog=25)),
         ("repair-shop-thesis", as_csv(16, 100)),
     ]:
         (folder / f"{name}.csv.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
