@@ -4,6 +4,7 @@ import getpass
 import platform
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 
 from halfwidth.flows.spec.model import Spec, Step
 from halfwidth.warehouse.run_log import NewRun
@@ -24,6 +25,11 @@ def describe_run(spec: Spec, engine: str) -> NewRun:
         run_by=current_user(),
         steps=[_describe_step(step) for step in spec.steps],
     )
+
+
+def describe_refusal(name: str, path: Path) -> NewRun:
+    """A scheduled run whose spec or data was refused before any work."""
+    return NewRun(name, str(path), "", (), {}, library_versions(), "prefect", current_user(), ())
 
 
 def current_user() -> str:

@@ -28,6 +28,8 @@ class Settings:
     force: bool = False
     workers: int = 1
     dask: str | None = None
+    # The caller is already the Prefect flow of this run.
+    within_flow: bool = False
 
 
 def run_spec(
@@ -37,6 +39,7 @@ def run_spec(
     progress: Progress = SILENT,
     on_answer: Callable[[RunRecord], None] = lambda record: None,
     given: Incoming | None = None,
+    on_start: Callable[[str], None] = lambda run_id: None,
 ) -> RunRecord:
     """`on_answer` is called as soon as the results are stored. `given` stands in for the spec's files."""
     if settings.engine not in ENGINES:
@@ -49,6 +52,7 @@ def run_spec(
         inputs = find_inputs(spec, warehouse, progress, given)
         with warehouse.writing() as connection:
             run_id = begin_run(connection, describe_run(spec, settings.engine))
+        on_start(run_id)
         run = ActiveRun(run_id, spec, warehouse, Engine(workers), progress, settings.force)
         try:
             snapshot = _store(run, inputs)
@@ -56,7 +60,7 @@ def run_spec(
                 progress.stage("Starting Prefect")
                 from halfwidth.flows.prefect.engine import PrefectEngine
 
-                run.engine = PrefectEngine(workers, warehouse)
+                run.engine = PrefectEngine(workers, warehouse, settings.within_flow)
             return run.engine.flow(spec.name, partial(_complete, run, inputs, snapshot, on_answer))
         except BaseException as error:
             # If even this cannot be written, readers see that the process has ended.

@@ -9,7 +9,7 @@ from pathlib import Path
 from halfwidth.flows.progress import SILENT, Progress
 from halfwidth.warehouse import snapshots, sources
 from halfwidth.warehouse.connection import Connection, Warehouse
-from halfwidth.warehouse.errors import InputError
+from halfwidth.warehouse.errors import InputError, InterruptionError
 from halfwidth.warehouse.readers.files import dependencies
 from halfwidth.warehouse.readers.labels import Labelled, label_series
 from halfwidth.warehouse.readers.model import FileIndex, RawSeries, Reading
@@ -42,6 +42,10 @@ class Incoming:
 
     def store(self, connection: Connection) -> str:
         """Make this the dataset's current snapshot, and return its id."""
+        expected = {source.id for source in self.sources} - self.readings.keys()
+        whole = self.labelled is not None or snapshots.has_snapshot(connection, self.snapshot_id)
+        if not whole or len(sources.find_sources(connection, expected)) < len(expected):
+            raise InterruptionError("`halfwidth gc` removed data while it was being reused. Run again.")
         if self.labelled is not None:
             new = [
                 (source, self.readings[source.id]) for source in self.sources if source.id in self.readings

@@ -27,6 +27,10 @@ class RunInfo:
     round: int
     snapshot_id: str | None
 
+    @property
+    def has_answers(self) -> bool:
+        return self.round > 0 and self.status in ("finished", "failed")
+
 
 @dataclass(frozen=True)
 class StoredStep:
@@ -93,7 +97,7 @@ def list_runs(connection: DuckDBPyConnection, spec: str | None = None) -> list[R
 
 
 def find_run(connection: DuckDBPyConnection, name: str) -> RunInfo:
-    """By id, a unique prefix of one, or `latest`: the newest that has answers, or failing that the newest."""
+    """By id, a unique prefix of one, or `latest`, which passes over a run that has only just begun."""
     runs = list_runs(connection)
     if not runs:
         raise WarehouseError("this warehouse has no runs yet. Start one with `halfwidth run SPEC`.")
@@ -112,12 +116,18 @@ def previous_run(connection: DuckDBPyConnection, run: RunInfo) -> RunInfo | None
     """The last run of the same spec before this one that got as far as its answers."""
     runs = list_runs(connection, run.spec)
     earlier = runs[[other.id for other in runs].index(run.id) + 1 :]
-    return next((other for other in earlier if other.round and other.status in ("finished", "failed")), None)
+    return next((other for other in earlier if other.has_answers), None)
+
+
+def read_previous(connection: DuckDBPyConnection, run: RunInfo) -> RunRecord | None:
+    previous = previous_run(connection, run)
+    return read_run(connection, previous.id) if previous else None
 
 
 def read_run(connection: DuckDBPyConnection, name: str) -> RunRecord:
     info = find_run(connection, name)
-    query = "SELECT spec_path, spec_text, set_options, data_options, versions, warnings FROM runs WHERE run_id = ?"
+    query = "SELECT spec_path, spec_text, set_options, data_options, versions, warnings FROM runs "
+    query += "WHERE run_id = ?"
     path, text, *described = connection.execute(query, [info.id]).fetchall()[0]
     set_options, data_options, versions, warnings = map(json.loads, described)
     steps, results = _read_steps(connection, info.id), read_round(connection, info.id, info.round)
@@ -145,7 +155,8 @@ def read_round(connection: DuckDBPyConnection, run_id: str, round: int) -> list[
 def _read_steps(connection: DuckDBPyConnection, run_id: str) -> list[StoredStep]:
     rows = connection.execute(
         """
-        SELECT step, task, method, method_version, options, parent, metrics, implicit, batch_step, truncate_step
+        SELECT step, task, method, method_version, options, parent, metrics, implicit,
+               batch_step, truncate_step
         FROM run_steps WHERE run_id = ? ORDER BY position
         """,
         [run_id],

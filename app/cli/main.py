@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from typer import Exit, Option, Typer
 
 import halfwidth
-from halfwidth.cli import history, loading, running, specs, sql
+from halfwidth.cli import audit, history, loading, pruning, running, serving, specs, sql
 from halfwidth.cli.output import say, say_lines
 from halfwidth.warehouse.errors import HalfwidthError
 
@@ -26,7 +26,10 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     specs.methods,
     history.runs,
     history.show,
+    *audit.COMMANDS,
     sql.sql,
+    serving.serve,
+    pruning.gc,
 )
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

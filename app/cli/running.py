@@ -1,5 +1,6 @@
 """`run` and `analyze`."""
 
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +9,7 @@ from typer import Exit, Option
 
 from halfwidth.cli import options
 from halfwidth.cli.output import say, say_json, say_lines
+from halfwidth.warehouse.errors import HalfwidthError
 
 if TYPE_CHECKING:
     from halfwidth.flows.runner import Settings
@@ -26,6 +28,7 @@ def run(
     assignments: options.Assignments = None,
     force: options.Force = False,
     strict: options.Strict = False,
+    watch: Annotated[bool, Option("--watch", help="Run again whenever the files change and settle.")] = False,
     engine: options.Engine = options.EngineName.prefect,
     workers: options.WorkerCount = 1,
     dask: options.DaskAddress = None,
@@ -36,12 +39,21 @@ def run(
     _warm_up(engine)
     from halfwidth.flows.runner import Settings
     from halfwidth.flows.spec.parse import load_spec
+    from halfwidth.flows.watch import settled_changes
     from halfwidth.warehouse.connection import Warehouse
 
-    parsed = load_spec(options.spec_path(spec), assignments or ())
-    raise Exit(
-        _answer(parsed, Warehouse(warehouse), Settings(engine.value, force, workers, dask), strict, as_json)
-    )
+    path, store = options.spec_path(spec), Warehouse(warehouse)
+    settings = Settings(engine.value, force, workers, dask)
+    parsed = load_spec(path, assignments or ())
+    if not watch:
+        raise Exit(_answer(parsed, store, settings, strict, as_json))
+    with suppress(KeyboardInterrupt):
+        for _ in settled_changes(path, assignments or (), store):
+            try:
+                _answer(load_spec(path, assignments or ()), store, settings, strict, as_json)
+            except HalfwidthError as error:
+                say_lines(str(error).splitlines(), aside=True)
+            say_lines(["Watching for changes. Ctrl-C stops.", ""], aside=True)
 
 
 def analyze(

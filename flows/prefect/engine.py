@@ -7,7 +7,6 @@ from contextlib import suppress
 from typing import Any
 
 from prefect import flow, task
-from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
@@ -18,10 +17,9 @@ from prefect.runtime import flow_run
 from prefect.states import Failed
 
 from halfwidth.flows.engine import Engine, Job, Output
+from halfwidth.flows.prefect.publishing import publish
 from halfwidth.flows.prefect.server import warm_up
 from halfwidth.flows.prefect.session import connected, quiet, server_fault
-from halfwidth.flows.summary.markdown import to_markdown
-from halfwidth.flows.summary.sections import summarise
 from halfwidth.flows.workers import Workers
 from halfwidth.warehouse.connection import Warehouse
 from halfwidth.warehouse.errors import HalfwidthError, InterruptionError
@@ -34,26 +32,29 @@ _LONGEST_PAGE = 200
 class PrefectEngine(Engine):
     name = "prefect"
 
-    def __init__(self, workers: Workers, warehouse: Warehouse) -> None:
+    def __init__(self, workers: Workers, warehouse: Warehouse, within_flow: bool = False) -> None:
         super().__init__(workers)
         self.warehouse = warehouse
+        self.within_flow = within_flow
         self._task_runs = 0
 
     def flow(self, name: str, body: Callable[[], RunRecord]) -> RunRecord:
         answers: list[RunRecord] = []
 
-        @flow(name=prefect_name(name), persist_result=False, validate_parameters=False, retries=0)
         def analysis() -> State[Any] | None:
             self.prefect_run_id = flow_run.id
             answers.append(record := body())
-            self.publish(record)
+            publish(record, self.warehouse)
             return Failed(message=record.info.error) if record.info.status == "failed" else None
 
+        if self.within_flow:
+            analysis()
+            return answers[0]
         server = warm_up()
         own_url = server.api_url() if server else None
         with quiet(), connected(own_url):
             try:
-                analysis()
+                flow(name=prefect_name(name), persist_result=False, retries=0)(analysis)()
             except HalfwidthError:
                 raise
             except Exception as error:
@@ -67,13 +68,6 @@ class PrefectEngine(Engine):
             finally:
                 self._flush(await_records=own_url is not None and bool(answers))
         return answers[0]
-
-    def publish(self, record: RunRecord) -> None:
-        key = re.sub(r"[^a-z0-9]+", "-", record.info.spec.lower()).strip("-") or "analysis"
-        description = f"The answers of run {record.info.id}"
-        create_markdown_artifact(
-            to_markdown(summarise(record)), key=f"{key}-summary", description=description
-        )
 
     def _track(self, job: Job[Output], work: Callable[[], Output]) -> Output:
         outputs: list[Output] = []

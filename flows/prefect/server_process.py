@@ -17,6 +17,8 @@ def main(port: int, scheduling: bool) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     unwanted, committed = threading.Event(), threading.Event()
     threading.Thread(target=_watch_parent, args=(unwanted, committed), daemon=True).start()
+    # Otherwise the UI's pages call the API on Prefect's default port.
+    os.environ.setdefault("PREFECT_SERVER_UI_API_URL", "/api")
 
     from prefect.settings import get_current_settings
 
