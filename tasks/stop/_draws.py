@@ -37,12 +37,15 @@ class Draws:
     def _order(self) -> Any:
         return np.argsort(np.concatenate([np.arange(len(run)) for run in self.runs]), kind="stable")
 
+    @cached_property
+    def _owners(self) -> Any:
+        return np.repeat(np.arange(len(self.runs)), [len(run) for run in self.runs])
+
     def split(self, count: int) -> tuple["Draws", "Draws"]:
         """The first `count` of `values`, and the rest."""
         cuts = [count]
         if len(self.runs) > 1:
-            owner = np.repeat(np.arange(len(self.runs)), [len(run) for run in self.runs])
-            cuts = np.bincount(owner[self._order[:count]], minlength=len(self.runs)).tolist()
+            cuts = np.bincount(self._owners[self._order[:count]], minlength=len(self.runs)).tolist()
         pairs = list(zip(self.runs, cuts, strict=True))
         return (
             replace(self, runs=tuple(run[:cut] for run, cut in pairs)),

@@ -1,26 +1,24 @@
 """The chi-square interval for an exponential mean, and its use on geometric counts."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
-import numpy as np
 import scipy
 
 from halfwidth.tasks.core.result import Floats, Result
 from halfwidth.tasks.stop._assumptions import exponentiality, geometricity, independence, with_findings
 from halfwidth.tasks.stop._draws import Draws
-from halfwidth.tasks.stop._two_stage import running_means
 from halfwidth.tasks.stop._width import Interval
 from halfwidth.tasks.variance._autoregression import standardise
 
 Distribution = Literal["exponential", "geometric"]
 
 
-def exponential_bound(m: Any, n: Any, confidence: float, beta: float) -> Any:
+def exponential_bound(m: int, n: int, confidence: float, beta: float) -> float:
     """Half of the left side of Cooley's eq. 3.18, for a pilot whose mean is 1."""
     chi2 = scipy.special.chdtri
     d_n = 1 / chi2(2 * n, (1 + confidence) / 2) - 1 / chi2(2 * n, (1 - confidence) / 2)
-    return chi2(2 * n, 1 - beta) * d_n * m / chi2(2 * m, beta)
+    return float(chi2(2 * n, 1 - beta) * d_n * m / chi2(2 * m, beta))
 
 
 @dataclass(frozen=True)
@@ -38,10 +36,6 @@ class Family:
 
     def scale(self, pilot: Draws) -> float:
         return standardise(pilot.values)[0] + self.shift(pilot.values)
-
-    def running_scales(self, values: Floats) -> Floats:
-        from_zero = np.logical_or.accumulate(values < 1)[1:] & (self.distribution == "geometric")
-        return running_means(values) + from_zero
 
     def interval(self, second: Draws, confidence: float) -> Interval:
         """Eq. 3.3."""

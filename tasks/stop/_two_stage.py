@@ -8,23 +8,24 @@ that scale with probability beta, so the width is achieved with probability at l
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
-import numpy as np
 from pydantic import Field
 
 from halfwidth.tasks.core.method import Probability
-from halfwidth.tasks.core.result import Floats, Result
+from halfwidth.tasks.core.result import Result
 from halfwidth.tasks.stop._draws import Draws
 from halfwidth.tasks.stop._width import NO_INTERVAL, Interval, WidthOptions, smallest_size
 from halfwidth.tasks.variance._autoregression import standardise
 
 PAPERS_PILOT = 50
-LARGEST_RECOGNISED_PILOT = 5000
+# The sizes that analysts choose, largest first. Among all sizes, some would fit the data by accident.
+ROUND_PILOTS = sorted(
+    {lead * 10**power for lead in (*range(1, 10), 15, 25, 75) for power in range(5)}, reverse=True
+)
 
 # From pilot sizes, second-stage sizes, confidence and beta: the assured half-width per unit of pilot scale.
-Bound = Callable[[Any, Any, float, float], Any]
+Bound = Callable[[int, int, float, float], float]
 
 
 class TwoStageOptions(WidthOptions):
@@ -33,7 +34,7 @@ class TwoStageOptions(WidthOptions):
         None,
         ge=2,
         description="How many values are the pilot. If left out, all of them until a second stage is under "
-        f"way; then the pilot that asked for just that stage, or else the first {PAPERS_PILOT}.",
+        f"way; then the round number that asked for just that stage, or else the first {PAPERS_PILOT}.",
     )
 
 
@@ -45,8 +46,6 @@ class Rule:
     scale_name: str
     scale: Callable[[Draws], float]
     interval: Callable[[Draws], Interval]
-    # The scale of the first 2, 3, ... values, where that is cheap.
-    running_scales: Callable[[Floats], Floats] | None = None
     least: int = 2
 
 
@@ -71,13 +70,13 @@ def two_stage(draws: Draws, rule: Rule, options: TwoStageOptions) -> Result:
         return Result("needs_data", options.out_of_reach, values)
 
     beta = math.sqrt(options.assurance)
-    bound = scale * float(rule.bound(size, required, options.confidence, beta))
+    bound = scale * rule.bound(size, required, options.confidence, beta)
     workings = [
         f"The pilot of {size:,} values has a {rule.scale_name} of {scale:.4g}.",
         f"An assurance of {options.assurance:g} takes a probability of {beta:.4f} at each of the two stages.",
         f"{required:,} is the smallest second stage whose assured half-width, {bound:.5g}, is within "
-        f"{target:.5g}{'' if target == options.precision else ', the stated share of the mean of the pilot'}."
-        f"{target:.5g}{'' if target == options.precision else ', the stated share of the mean of the pilot'}.",
+        f"{target:.5g}{'' if target == options.precision else ', the stated share of the pilot mean'}."
+        f"{target:.5g}{'' if target == options.precision else ', the stated share of the pilot mean'}.",
     ]
     warnings = []
     if not scale:
@@ -112,11 +111,14 @@ def _target(pilot: Draws, options: TwoStageOptions) -> float:
     return options.target(standardise(pilot.values)[0])
 
 
-def _second_stage_size(pilot: Draws, rule: Rule, options: TwoStageOptions) -> int | None:
+def _sufficiency(pilot: Draws, rule: Rule, options: TwoStageOptions) -> Callable[[int], bool]:
+    """Whether a second stage of a given size is assured of the target."""
     scale, target, beta = rule.scale(pilot), _target(pilot, options), math.sqrt(options.assurance)
-    return smallest_size(
-        lambda n: scale * float(rule.bound(pilot.count, n, options.confidence, beta)) <= target, rule.least
-    )
+    return lambda n: scale * rule.bound(pilot.count, n, options.confidence, beta) <= target
+
+
+def _second_stage_size(pilot: Draws, rule: Rule, options: TwoStageOptions) -> int | None:
+    return smallest_size(_sufficiency(pilot, rule, options), rule.least)
 
 
 def _pilot_size(draws: Draws, rule: Rule, options: TwoStageOptions) -> int:
@@ -125,36 +127,16 @@ def _pilot_size(draws: Draws, rule: Rule, options: TwoStageOptions) -> int:
     asked = _second_stage_size(draws.split(PAPERS_PILOT)[0], rule, options) if beyond > 0 else None
     if beyond == 0 or (asked is not None and beyond >= asked):
         return PAPERS_PILOT
-    recognised = _recognised_pilot(draws, rule, options)
-    if recognised is not None:
-        return recognised
+    for size in ROUND_PILOTS:
+        if _asked_for_the_rest(draws, size, rule, options):
+            return size
     return PAPERS_PILOT if asked is not None and beyond >= asked / 2 else draws.count
 
 
-def _recognised_pilot(draws: Draws, rule: Rule, options: TwoStageOptions) -> int | None:
-    """The largest pilot whose second stage is exactly the rest of the data."""
-    largest = min(draws.count - rule.least - 1, LARGEST_RECOGNISED_PILOT)
-    if rule.running_scales is None or largest < 2:
-        return None
-    head = draws.values[:largest]
-    scales = rule.running_scales(head)
-    targets = np.array([options.target(mean) for mean in running_means(head).tolist()])
-    with_all, with_one_less = _split_bounds(
-        rule.bound, draws.count, largest, options.confidence, math.sqrt(options.assurance)
-    )
-    exact = np.flatnonzero((scales * with_all <= targets) & (scales * with_one_less > targets))
-    return int(exact[-1]) + 2 if len(exact) else None
-
-
-@lru_cache(maxsize=16)
-def _split_bounds(bound: Bound, count: int, largest: int, confidence: float, beta: float) -> tuple[Any, Any]:
-    pilots = np.arange(2, largest + 1)
-    return bound(pilots, count - pilots, confidence, beta), bound(
-        pilots, count - pilots - 1, confidence, beta
-    )
-
-
-def running_means(values: Floats) -> Floats:
-    """The means of the first 2, 3, ... values."""
-    mean, scale, deviations = standardise(values)
-    return mean + scale * np.cumsum(deviations)[1:] / np.arange(2, len(values) + 1)
+def _asked_for_the_rest(draws: Draws, size: int, rule: Rule, options: TwoStageOptions) -> bool:
+    """Whether a pilot of `size` calls for a second stage of exactly the remaining values."""
+    rest = draws.count - size
+    if min(size, rest) < rule.least:
+        return False
+    suffices = _sufficiency(draws.split(size)[0], rule, options)
+    return suffices(rest) and (rest == rule.least or not suffices(rest - 1))

@@ -30,7 +30,6 @@ def stop_cooley(sample: Sample, options: CooleyOptions) -> Result:
         "mean, counting from 1," if options.distribution == "geometric" else "mean",
         family.scale,
         lambda second: family.interval(second, options.confidence),
-        family.running_scales,
     )
     return family.tested(two_stage(draws, rule, options), draws)
 

@@ -1,14 +1,13 @@
 """Graybill's two-stage rule for the mean of normal data."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import scipy
 from pydantic import Field
 
 from halfwidth.tasks.core.method import Method
-from halfwidth.tasks.core.result import Floats, Result
+from halfwidth.tasks.core.result import Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.stop._assumptions import independence, normality, with_findings
 from halfwidth.tasks.stop._draws import Draws, averaged_draws
@@ -19,7 +18,6 @@ from halfwidth.tasks.variance._autoregression import (
     Autoregression,
     OrderOptions,
     fit_autoregression,
-    standardise,
 )
 
 
@@ -29,11 +27,11 @@ class GraybillOptions(OrderOptions, TwoStageOptions):
     )
 
 
-def normal_bound(m: Any, n: Any, confidence: float, beta: float) -> Any:
+def normal_bound(m: int, n: int, confidence: float, beta: float) -> float:
     """Half of the left side of eq. 2.35, for a pilot whose standard deviation is 1."""
     first = scipy.special.chdtri(m - 1, beta) / (m - 1)
     second = scipy.special.chdtri(n - 1, 1 - beta) / (n - 1)
-    return scipy.special.stdtrit(n - 1, (1 + confidence) / 2) * np.sqrt(second / first / n)
+    return float(scipy.special.stdtrit(n - 1, (1 + confidence) / 2) * np.sqrt(second / first / n))
 
 
 def stop_graybill(sample: Sample, options: GraybillOptions) -> Result:
@@ -54,21 +52,13 @@ def stop_graybill(sample: Sample, options: GraybillOptions) -> Result:
         if result.values["pilot"] is not None:
             result = _with_fit(result, fit(draws.split(round(result.values["pilot"] / draws.size))[0]))
     else:
-        result = two_stage(draws, replace(rule, running_scales=_running_deviations), options)
+        result = two_stage(draws, rule, options)
         way_out = "" if draws.unit == "replications" else "; batch them, or set `autoregressive: true`"
         consequence = f"neither the confidence nor the assurance holds{way_out}"
         result = with_findings(result, [independence(draws)], consequence)
     return with_findings(
         result, [normality(draws.values)], "the assurance may not hold; batch means would help"
     )
-
-
-def _running_deviations(values: Floats) -> Floats:
-    _, scale, deviations = standardise(values)
-    n = np.arange(2, len(values) + 1)
-    squares = np.cumsum(deviations**2)[1:] - np.cumsum(deviations)[1:] ** 2 / n
-    running: Floats = scale * np.sqrt(np.maximum(squares, 0) / (n - 1))
-    return running
 
 
 def _with_fit(result: Result, pilot: Autoregression) -> Result:
