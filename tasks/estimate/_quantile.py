@@ -24,6 +24,8 @@ from halfwidth.tasks.steady.advice import describe, more_replications
 
 # Keeps a product such as 0.07 x 100 from rounding up to the next rank.
 ROUNDING = 1e-9
+# If this share of the tail sits on the estimate itself, the output is discrete and has no slope to follow.
+TIED = 0.2
 
 
 def estimate_quantile(sample: Sample, request: Request, p: float) -> Result:
@@ -63,7 +65,15 @@ def estimate_quantile(sample: Sample, request: Request, p: float) -> Result:
         indicator_workings(indicator),
         f"The limits are the output's {low:.4g} and {high:.4g} quantiles.",
     ]
-    result = answer(subject, estimate, (value_at(low), value_at(high)), len(values), request, workings, p=p)
+    limits = value_at(low), value_at(high)
+    if not is_textbook(indicator, request) and through - before < TIED * tail:
+        stretched = _stretch_tail(estimate, limits, (low, p, high), (values.min(), values.max()))
+        if stretched != limits:
+            workings.append(
+                "The outer limit is moved out to follow the slope of the tail inside the estimate."
+            )
+        limits = stretched
+    result = answer(subject, estimate, limits, len(values), request, workings, p=p)
     variance = indicator.prior["variance"]
     return replace(result, warnings=variance.warnings, checks=variance.checks, curves=variance.curves)
 
@@ -79,9 +89,25 @@ def _shares_to_read(indicator: Sample, p: float, request: Request) -> Limits:
     if is_textbook(indicator, request):
         return max(0.0, p - (upper - share)), min(1.0, p + (share - lower))
     # In a tail the error is a ratio rather than a distance, so it is carried over as odds.
-    odds = scipy.special.logit([p, share, upper, lower])
-    low, high = scipy.special.expit(odds[0] + odds[1] - odds[2:])
+    reaches = scipy.special.logit(share) - scipy.special.logit([upper, lower])
+    # The longer arm is read where the data are thinner than at the estimate: a tail that is exp(-d) times
+    # as full has about 1 + d/2 times the relative error.
+    longer = np.abs(reaches).argmax()
+    reaches[longer] *= 1 + abs(reaches[longer]) / 2
+    low, high = scipy.special.expit(scipy.special.logit(p) + reaches)
     return float(low), float(high)
+
+
+def _stretch_tail(
+    estimate: float, limits: Limits, shares: tuple[float, float, float], span: Limits
+) -> Limits:
+    """A run that met no long excursion has too short a tail, so the outer arm keeps the inner one's slope."""
+    (lower, upper), (below, above) = limits, np.diff(scipy.special.logit(shares))
+    if not (0 < below < math.inf and 0 < above < math.inf):
+        return limits
+    if shares[1] >= 0.5:
+        return lower, float(min(span[1], max(upper, estimate + (estimate - lower) * above / below)))
+    return float(max(span[0], min(lower, estimate - (upper - estimate) * below / above))), upper
 
 
 def _across_replications(subject: str, ordered: Floats, p: float, request: Request) -> Result:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import scipy
 
-from halfwidth.tasks.batch._means import is_constant, last_value, more_observations, pooled_mean
+from halfwidth.tasks.batch._means import is_constant, last_value, more_observations, pooled_mean, rescaled
 from halfwidth.tasks.core.result import Check, Floats, Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.core.spread import Spread
@@ -16,6 +16,8 @@ from halfwidth.tasks.variance.replications import between_replications
 FEWEST_OBSERVATIONS = 20
 # Rarely reached by chance, so that sound runs keep the named method's answer.
 DISAGREEMENT_LEVEL = 0.001
+# Below this many independent observations' worth, a queue's intervals miss two or three times too often.
+FEW_EFFECTIVE = 200
 
 Paths = Sequence[Floats]
 
@@ -38,7 +40,10 @@ def within_runs(sample: Sample, estimator: Callable[[Paths], Result], last_only:
     if is_constant(paths):
         return unvarying(sample, spread_of(paths, 0.0, sum(map(len, paths)) - 1), by_replication=False)
     result = estimator(paths)
-    return _compare_runs(sample, paths, result) if result.ok and len(paths) > 1 else result
+    if not result.ok:
+        return result
+    result = _doubt_short_runs(paths, result)
+    return _compare_runs(sample, paths, result) if len(paths) > 1 else result
 
 
 def spread_of(paths: Paths, deviation: float, df: float) -> Spread:
@@ -52,6 +57,20 @@ def _fall_back(sample: Sample, why: str) -> Result:
     if not result.ok:
         return result
     return replace(result, reason=f"{why}, so the variance is that between replications instead.")
+
+
+def _doubt_short_runs(paths: Paths, result: Result) -> Result:
+    spread = Spread.from_values(result.values)
+    departures, scale = rescaled([path - spread.mean for path in paths])
+    deviation = scale * math.sqrt(sum(float(d @ d) for d in departures) / spread.n)
+    # A short run of independent values is no worse than its degrees of freedom say.
+    if deviation >= spread.standard_error * math.sqrt(min(FEW_EFFECTIVE, spread.n / 4)):
+        return result
+    warning = (
+        f"The data are worth only about {(deviation / spread.standard_error) ** 2:.0f} independent "
+        "observations, where this method tends to understate the variance. `variance: auto` allows for that."
+    )
+    return replace(result, warnings=(*result.warnings, warning))
 
 
 def _compare_runs(sample: Sample, paths: Paths, result: Result) -> Result:

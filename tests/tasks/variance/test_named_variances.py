@@ -146,3 +146,10 @@ def test_a_fixed_batch_that_is_too_small_is_kept_with_a_warning():
     sample = advance(sample_of(ar1(np.random.default_rng(9), 5000, 0.9)), "batch", "fixed", size=2)
     result = result_of(sample, "variance", "batch-means")
     assert result.values["batch_size"] == 2 and "understated" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("n", "warned"), [(2000, True), (100_000, False)])
+def test_a_run_worth_few_independent_values_is_flagged(n, warned):
+    # With a correlation of 0.95, 39 observations are worth one.
+    result = result_of(sample_of(ar1(np.random.default_rng(10), n, 0.95)), "variance", "heidelberger-welch")
+    assert any("worth only" in warning for warning in result.warnings) == warned
