@@ -1,0 +1,118 @@
+"""simmer's monitors: get_mon_arrivals, get_mon_resources and get_mon_attributes."""
+
+import numpy as np
+
+from halfwidth.warehouse.readers.model import Floats
+from halfwidth.warehouse.readers.options import ReadOptions
+from halfwidth.warehouse.readers.reader import Layout
+from halfwidth.warehouse.readers.tables.column import Column
+from halfwidth.warehouse.readers.tables.roles import listed
+from halfwidth.warehouse.readers.tables.table import Table
+
+# R writes 15 significant digits, so a difference of times this small beside the clock is rounding.
+ROUNDING = 1e-13
+
+
+def _read_arrivals(table: Table, options: ReadOptions) -> Table:
+    if (waiting := table.numbers("start_time") == -1).any():
+        note = f"{waiting.sum():,} arrival(s) that had not started (start_time -1) were left out."
+        table = table.take(~waiting).noted(note)
+    start, end, active = map(table.numbers, ("start_time", "end_time", "activity_time"))
+    ignore = [table[name].name for name in ("name", "end_time")]
+    if finished := table.find("finished"):
+        left = (table.numbers(finished) == 0) & ~np.isnan(end)
+        end = np.where(left, np.nan, end)
+        if left.any():
+            table = table.noted(
+                f"{left.sum():,} arrival(s) left unfinished and have no flow_time or waiting_time; "
+                "the mean of finished is the share that completed."
+            )
+        else:
+            ignore.append(finished.name)
+    with np.errstate(all="ignore"):
+        wait = end - start - active
+        derived = {"flow_time": end - start, "waiting_time": np.where(abs(wait) < ROUNDING * end, 0, wait)}
+    derived = {name: values for name, values in derived.items() if not table.find(name)}
+    ignore += [name for name, values in derived.items() if _is_given(table, values, end)]
+    ignore += _clock_readings(table, start, end)
+    if set(derived) - set(ignore):
+        table = table.noted(
+            "flow_time is end_time - start_time, and waiting_time is that less activity_time."
+        )
+    table = table.with_columns(*(Column.of_numbers(name, values) for name, values in derived.items()))
+    group = [table["resource"].name] if table.has("resource") else []
+    return table.hinted(time=table["start_time"].name, group=group, ignore=ignore, sort=True, kind="tally")
+
+
+def _is_given(table: Table, values: Floats, end: Floats) -> bool:
+    """Whether the model has added the same figure under a name of its own."""
+    known = np.isfinite(values)
+    return bool(known.any()) and any(
+        np.all(abs(column.numbers()[known] - values[known]) <= 10 * ROUNDING * abs(end[known]))
+        for column in _added(table)
+    )
+
+
+def _clock_readings(table: Table, start: Floats, end: Floats) -> list[str]:
+    """Added columns, such as the start of service, that lie between each arrival's start and end."""
+    known = np.isfinite(start) & np.isfinite(end)
+    return [
+        column.name
+        for column in _added(table)
+        if known.sum() > 2
+        and np.all((start[known] <= column.numbers()[known]) & (column.numbers()[known] <= end[known]))
+        and start[known].max() > 2 * (end - start)[known].mean()
+    ]
+
+
+def _added(table: Table) -> list[Column]:
+    own = [
+        table.find(name) for name in ("start_time", "end_time", "activity_time", "finished", "replication")
+    ]
+    return [column for column in table.columns if column not in own and column.numeric]
+
+
+def _read_resources(table: Table, options: ReadOptions) -> Table:
+    levels = [column.name for name in ("server", "queue", "system") if (column := table.find(name))]
+    capacity = table.numbers("capacity")
+    if table.has("utilization"):
+        levels.append(table["utilization"].name)
+    elif np.all(np.isfinite(capacity) & (capacity > 0)):
+        share = Column.of_numbers("utilization", table.numbers("server") / capacity)
+        table = table.with_columns(share).noted("utilization is server / capacity.")
+        levels.append(share.name)
+    settings = [column.name for name in ("capacity", "queue_size", "limit") if (column := table.find(name))]
+    return table.hinted(
+        time=table["time"].name, levels=levels, group=[table["resource"].name], ignore=settings, sort=True
+    )
+
+
+def _read_attributes(table: Table, options: ReadOptions) -> list[Table]:
+    """An attribute set without an arrival's name is global: a state of the whole model."""
+    table.numbers("value")
+    table = table.hinted(time=table["time"].name, metric=table["key"].name, ignore=[table["name"].name])
+    keys, named = np.array(table["key"].cells()), np.array([bool(name) for name in table["name"].cells()])
+    shared = ~np.isin(keys, keys[named])
+    parts = []
+    if not shared.all():
+        parts.append(table.take(~shared).hinted(values=[table["value"].name], kind="tally"))
+    if shared.any():
+        names = listed(np.unique(keys[shared]).tolist())
+        note = f"Global attributes were weighted by time: {names}. With levels: [] each row counts once."
+        parts.append(table.take(shared).hinted(levels=[table["value"].name]).noted(note))
+    return parts or [table]
+
+
+READER = (
+    Layout(
+        "simmer-arrivals",
+        lambda table: table.has("name", "start_time", "end_time", "activity_time"),
+        _read_arrivals,
+    ),
+    Layout(
+        "simmer-resources",
+        lambda table: table.has("resource", "time", "server", "queue", "capacity"),
+        _read_resources,
+    ),
+    Layout("simmer-attributes", lambda table: table.has("time", "name", "key", "value"), _read_attributes),
+)

@@ -1,0 +1,166 @@
+"""SUMO's tripinfo and summary outputs, as XML or as columns such as tripinfo_duration."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+from xml.sax import ContentHandler, SAXParseException
+
+import numpy as np
+
+from halfwidth.warehouse.readers.options import ReadOptions
+from halfwidth.warehouse.readers.reader import Layout, Reader
+from halfwidth.warehouse.readers.source import Source
+from halfwidth.warehouse.readers.tables.column import Column
+from halfwidth.warehouse.readers.tables.roles import listed
+from halfwidth.warehouse.readers.tables.table import Table
+
+_ELEMENTS = {"tripinfos": "tripinfo", "summary": "step"}
+_TRIP_UNITS = {"duration": "s", "waitingTime": "s", "timeLoss": "s", "departDelay": "s", "routeLength": "m"}
+_TRIP_VALUES = (*_TRIP_UNITS, "waitSteps")
+_STEP_VALUES = ("running", "waiting", "halting", "meanSpeed", "meanSpeedRelative")
+_CLOCK = re.compile(r"(-?)(?:(\d{1,9}):)?(\d{1,9}):(\d\d):(\d\d(?:\.\d+)?)")
+
+
+class _Rows(ContentHandler):
+    """The attributes of each child of the root that is a trip or a step, and of its own children."""
+
+    def __init__(self, parser: Any) -> None:
+        super().__init__()
+        self.parser = parser
+        self.open: list[str] = []
+        self.root = ""
+        self.cells: dict[str, list[str]] = {}
+        self.lines: list[int] = []
+        self.whole = 0
+        self.others: list[str] = []
+
+    def startElement(self, name: str, attrs: Any) -> None:
+        self.open.append(name)
+        self.root = self.open[0]
+        if len(self.open) == 2 and name != _ELEMENTS.get(self.root):
+            self.others += [] if name in self.others else [name]
+        elif len(self.open) == 2 or (len(self.open) == 3 and self.open[1] == _ELEMENTS.get(self.root)):
+            if len(self.open) == 2:
+                self.lines.append(self.parser.getLineNumber())
+            for key, text in attrs.items():
+                cells = self.cells.setdefault(key, [])
+                if len(cells) < len(self.lines):
+                    cells += [""] * (len(self.lines) - 1 - len(cells)) + [text]
+
+    def endElement(self, name: str) -> None:
+        self.open.pop()
+        if len(self.open) == 1:
+            self.whole = len(self.lines)
+
+
+def _read_xml(source: Source, options: ReadOptions) -> Table:
+    from defusedxml import DefusedXmlException
+    from defusedxml.expatreader import create_parser
+
+    parser = create_parser(forbid_dtd=True)
+    rows = _Rows(parser)
+    parser.setContentHandler(rows)
+    try:
+        for line, block in source.blocks():
+            parser.feed(block.decode().lstrip(" \t") if line == 1 else block.decode())
+        if not rows.open:
+            parser.close()
+    except SAXParseException as error:
+        if not (source.unterminated and rows.open and (error.getLineNumber() or 0) >= line):
+            raise source.error(f"is not sound XML: {error.getMessage()}.", error.getLineNumber()) from None
+    except DefusedXmlException:
+        raise source.error(
+            "has a DOCTYPE, which SUMO never writes and which is not read. Remove it."
+        ) from None
+    if rows.open:
+        source.warn(f"has no closing </{rows.root}>, as if still being written. The whole entries were read.")
+    if not rows.whole:
+        raise source.error("holds no <tripinfo> or <step> entries.")
+    columns = [
+        Column.of_text(name, (cells + [""] * rows.whole)[: rows.whole]) for name, cells in rows.cells.items()
+    ]
+    table = Table(source.name, columns, rows.lines.__getitem__)
+    if rows.others:
+        table = table.noted(f"These entries were left out: {listed(rows.others)}.")
+    table = table.hinted(scenario=(), replication=False)
+    return _trips(table) if rows.root == "tripinfos" else _steps(table)
+
+
+def _read_columns(table: Table, options: ReadOptions) -> Table:
+    trips = table.has("tripinfo_duration")
+    columns = [
+        column.renamed(re.sub("^(?:tripinfo|step|emissions)_", "", column.name)) for column in table.columns
+    ]
+    table = replace(table, columns=columns)
+    return _trips(table) if trips else _steps(table)
+
+
+def _trips(table: Table) -> Table:
+    table = _in_seconds(table)
+    unfinished = table.numbers("arrival") < 0
+    if table.has("vaporized"):
+        unfinished |= np.array([cell not in ("", "0", "false") for cell in table["vaporized"].cells()], bool)
+    if unfinished.any():
+        note = f"{unfinished.sum():,} trip(s) that did not finish were left out."
+        table = table.take(~unfinished).noted(note)
+    table = table.noted(
+        "Trips are in order of arrival. Vehicles still travelling at the end are not among them."
+    )
+    return _hinted(table, "arrival", _TRIP_VALUES).hinted(sort=True, units=_TRIP_UNITS)
+
+
+def _steps(table: Table) -> Table:
+    table = _in_seconds(table)
+    for name in table.names:
+        # SUMO writes -1 for a mean of nothing.
+        if name.startswith("mean") and not table[name].fault:
+            values = table.numbers(name)
+            table = table.with_columns(Column.of_numbers(name, np.where(values == -1, np.nan, values)))
+    note = "Counts and means for the run so far, such as meanTravelTime, were left out; values can name them."
+    return _hinted(table, "time", _STEP_VALUES).noted(note)
+
+
+def _hinted(table: Table, time: str, values: Sequence[str]) -> Table:
+    present = [column.name for name in values if (column := table.find(name))]
+    # Anything else that SUMO wrote describes the trip, and is no scenario.
+    ignore = [name for name in table.names if not re.search("(?i)scenario|rep|run$|seed", name)]
+    return table.hinted(
+        time=table[time].name, values=present, metric=False, group=(), kind="tally", ignore=ignore
+    )
+
+
+def _in_seconds(table: Table) -> Table:
+    """With --human-readable-time, times are written as [days:]hours:minutes:seconds."""
+
+    def seconds(cell: str) -> str:
+        if not (match := _CLOCK.fullmatch(cell)):
+            return cell
+        parts = zip(match.groups("0")[1:], (86400, 3600, 60, 1), strict=True)
+        return f"{match[1]}{sum(float(part) * size for part, size in parts):.3f}"
+
+    timed = [c for c in table.columns if c.rows and any(map(_CLOCK.fullmatch, c.cells([0, c.rows - 1])))]
+    return table.with_columns(*(Column.of_text(c.name, list(map(seconds, c.cells()))) for c in timed))
+
+
+def _is_xml(source: Source) -> bool:
+    # The opening comment holds the configuration, with tags such as <tripinfo-output>.
+    text = "".join(
+        part.rpartition("-->")[2] if "-->" in part or not at else ""
+        for at, part in enumerate(source.head_text.split("<!--"))
+    )
+    return text.lstrip().startswith("<") and bool(
+        re.search(r"<(?:!DOCTYPE\s+)?tripinfos[\s>]|<summary[^<]*<step\s", text)
+    )
+
+
+READER = (
+    Reader("sumo", _is_xml, _read_xml),
+    Layout(
+        "sumo-columns",
+        lambda table: (
+            table.has("tripinfo_arrival", "tripinfo_duration") or table.has("step_time", "step_running")
+        ),
+        _read_columns,
+    ),
+)
