@@ -9,6 +9,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
 
 
@@ -24,9 +25,18 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def guess_code_page(text: bytes) -> str:
+def decode_legacy(text: bytes) -> tuple[str, str]:
+    """Text that is not all UTF-8, and the code page used. In Western text, what is UTF-8 stays so."""
+    page = _guess_code_page(text)
+    if page != "cp1252":
+        return text.decode(page, "replace"), page
+    return text.decode(errors="surrogateescape").translate(_STRAY_BYTES), page
+
+
+def _guess_code_page(text: bytes) -> str:
     """Western Windows, unless whole words are outside ASCII: a lone accent cannot tell code pages apart."""
     words = re.findall(rb"[^\n,;\t]{0,40}[\x80-\xff]{4}[^\n,;\t]{0,40}", text[: 2**18])
+    words = [word for word in words if "\ufffd" in word.decode(errors="replace")[1:-1]]
     if words:
         from charset_normalizer import from_bytes
 

@@ -6,11 +6,12 @@ from collections.abc import Iterable
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "+nan", "nat", "null", "none", "nil"}
-    | {"missing", "undefined", "-", "--", "\u2013", "\u2014", ".", "?", "\\n", "#div/0!", "#nv"}
+    | {"missing", "undefined", "-", "--", "\u2013", "\u2014", ".", "?", "\\n", "#nv"}
     | {"-nan(ind)", "nan(ind)", "1.#qnan", "-1.#qnan", "1.#ind", "-1.#ind"}
 )
 TRUTHS = {"true": 1.0, "false": 0.0}
 _WORDS = TRUTHS | {"\u221e": math.inf, "-\u221e": -math.inf, "1.#inf": math.inf, "-1.#inf": -math.inf}
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _CURRENCY = "$\u20ac\u00a3\u00a5"
 _GAPS = " \u00a0\u202f\u2009'\u2019"
 _LETTERS = "a-zA-Z\u00b5\u03bc\u00b0\u00c5"
@@ -65,7 +66,7 @@ UNITS: dict[str, tuple[str, float]] = {
 
 def parse_quantity(text: str, decimal: str = ".") -> tuple[float, str | None] | None:
     """The number in a cell and its unit. Missing is NaN, true is 1, and None means "not a number"."""
-    text = text.strip()
+    text = (text if text.isascii() else text.translate(_FULL_WIDTH)).strip()
     if text.isascii() and "_" not in text and (decimal == "." or "." not in text):
         try:
             return float(text.replace(decimal, ".")), None

@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from halfwidth.warehouse.errors import InputError
-from halfwidth.warehouse.readers.encodings import guess_code_page, marked_encoding
+from halfwidth.warehouse.readers.encodings import decode_legacy, marked_encoding
 
 # An OMNeT++ export holds a whole vector on one line, which can run to many megabytes.
 MAX_LINE_BYTES = 128 * 2**20
@@ -166,10 +166,10 @@ class Source:
         except UnicodeDecodeError as error:
             if error.reason == "unexpected end of data" and error.end - error.start > 1:
                 return block[: error.start]
-            page = guess_code_page(block)
+            text, page = decode_legacy(block)
             line += block.count(b"\n", 0, error.start)
             self.warn(f"is not UTF-8 and was read as {page}. If names look wrong, set encoding.", line)
-            return block.decode(page, "replace").encode()
+            return text.encode()
         return block
 
 

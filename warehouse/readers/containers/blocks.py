@@ -51,7 +51,9 @@ def _single_spaced(text: bytes) -> bytes:
 
 
 def _may_be_regular(text: bytes, dialect: Dialect) -> bool:
-    if any(mark in text for mark in (b"#", b"%", b"/")) and re.search(rb"(?m)^[ \t]*(?:#|% |//)", text):
+    if any(mark in text for mark in (b"#", b"%", b"/", b"`")) and re.search(
+        rb"(?m)^[ \t]*(?:#|%\s|//|```)", text
+    ):
         return False
     return bool(text) and not (b'"' in text and dialect.delimiter != " " and b' "' in text)
 

@@ -21,7 +21,7 @@ from halfwidth.warehouse.readers.source import Source
 # Stands for "one column": a character that no text file uses.
 NO_DELIMITER = "\x1f"
 SAMPLE_CELLS = 20_000
-_COMMENT = re.compile(r"\s*(?:#|%\s|//)")
+_COMMENT = re.compile(r"\s*(?:#|%\s|//|```)")
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 
 Line = tuple[int, str]

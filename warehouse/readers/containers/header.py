@@ -108,7 +108,7 @@ def _below(rows: Rows, position: int) -> Header:
 def _is_units(cells: Sequence[str]) -> bool:
     given = [cell for cell in cells if cell not in ("", "-")]
     bare = [cell for cell in given if not re.fullmatch(r"\[[^\d]*\]|\([^\d]*\)", cell)]
-    return bool(given) and all(cell in UNITS for cell in bare) and (len(given) > 1 or given[0] != "t")
+    return any(cells) and all(cell in UNITS for cell in bare) and given != ["t"]
 
 
 def _is_rule(cells: Sequence[str]) -> bool:

@@ -1,6 +1,7 @@
 """JSON Lines: an object a row. Nested objects give columns such as config.servers."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,11 +14,12 @@ from halfwidth.warehouse.readers.tables.table import Table
 
 # Numbers stay text, so that labels keep their spelling and one parser reads every format.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_COMMENTS = re.compile(r"^(?:#|//|```).*", re.MULTILINE)
 _BLOCK_ROWS = 2**16
 
 
 def is_json(source: Source) -> bool:
-    start = "".join(source.head_text[:200].split())
+    start = "".join(_COMMENTS.sub("", source.head_text[:2000]).split())
     return start.startswith(('{"', '[{"'))
 
 
@@ -65,7 +67,7 @@ def _records(source: Source) -> Iterator[tuple[int, Any]]:
         return
     for line, text in source.lines():
         try:
-            if text.strip():
+            if text.strip() and not _COMMENTS.match(text):
                 yield line, _DECODER.decode(text)
         except (ValueError, RecursionError) as error:
             if not (source.unterminated and source.drop_last(line, complete=False)):

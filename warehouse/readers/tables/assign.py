@@ -177,6 +177,9 @@ def _explain_layout(roles: Roles, layout: Layout, guessed: bool) -> None:
 def _record(roles: Roles, open_roles: set[str]) -> None:
     for key in ("scenario", "replication", "time", "metric", "group"):
         found = getattr(roles, key)
+        if key == "group":
+            # A group that is asked for always shows in the metric's name.
+            found = [column for column in found if len(column.labels.names) > 1]
         if key in open_roles and found:
             columns = found if isinstance(found, list) else [found]
             if columns[0] in roles.table.columns or columns[0].name == ROW:

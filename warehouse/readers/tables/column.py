@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -73,8 +74,13 @@ class Text:
     def labels(self) -> Labels:
         coded = pc.dictionary_encode(self.cells)
         codes = arrays.view(coded.indices, np.int32)
+        names = coded.dictionary.to_pylist()
+        if not "".join(names).isascii():
+            # macOS stores an accent as a character of its own.
+            coded = pc.dictionary_encode(arrays.strings([normalize("NFC", name) for name in names]))
+            codes, names = arrays.view(coded.indices, np.int32)[codes], coded.dictionary.to_pylist()
         changes = arrays.run_starts(codes)
-        return Labels(self.starts[changes], codes[changes], coded.dictionary.to_pylist())
+        return Labels(self.starts[changes], codes[changes], names)
 
     def at(self, rows: Ints) -> pa.Array:
         return arrays.take(self.cells, np.searchsorted(self.starts, rows, "right") - 1)
