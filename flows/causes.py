@@ -1,0 +1,215 @@
+"""Why a result differs between two runs: new data, a changed option or a new method version."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from halfwidth.flows.summary.figures import listing
+from halfwidth.warehouse.connection import Warehouse
+from halfwidth.warehouse.origins import Origin, read_origins
+from halfwidth.warehouse.runs import RunRecord, RunResult, StoredStep
+
+# Every later step builds on these tasks' numbers; other steps seldom read one another's.
+_FOUNDATIONS = ("batch", "truncate", "variance")
+_NAMED = 3
+
+# None stands for every metric, or every scenario.
+Scope = tuple[str | None, str | None]
+
+
+class Cause(NamedTuple):
+    kind: Literal["data", "option", "version", "recomputed"]
+    text: str
+
+
+class _Edit(NamedTuple):
+    old: Origin | None
+    new: Origin | None
+    series: Origin
+
+
+def chain_of(steps: Sequence[StoredStep], id: str | None) -> list[StoredStep]:
+    """From the first step of its chain to the step `id`."""
+    by_id = {step.id: step for step in steps}
+    chain = []
+    while id in by_id:
+        chain.append(by_id.pop(id))
+        id = chain[-1].parent
+    return chain[::-1]
+
+
+def scopes_of(result: RunResult) -> list[Scope]:
+    """The data that a result is about. A difference is about two scenarios."""
+    if "subtrahend" in result.values:
+        return [(result.metric, result.values[side]) for side in ("minuend", "subtrahend")]
+    return [(result.metric, result.scenario)]
+
+
+class Causes:
+    """`moved` holds the step, metric and scenario of each result that differs."""
+
+    def __init__(
+        self,
+        warehouse: Warehouse,
+        old: RunRecord,
+        new: RunRecord,
+        moved: Sequence[tuple[str, str | None, str | None]] = (),
+    ) -> None:
+        self._warehouse, self._old, self._new = warehouse, old, new
+        self._moved = {(step, scope) for step, *labels in moved for scope in _containing(*labels)}
+        self._steps = [{step.id: step for step in run.steps} for run in (old, new)]
+        self._of_data: dict[Scope, list[Cause]] = {}
+
+    def everything(self) -> list[Cause]:
+        """All that differs in what the runs were given, whether or not it moved a result."""
+        ids = dict.fromkeys([*self._steps[1], *self._steps[0]])
+        return [*self._data((None, None)), *(c for id in ids for c in self._of_step(id, (None, None)))]
+
+    def of(self, result: RunResult) -> tuple[Cause, ...]:
+        """The likeliest causes. A wider circle of suspects is tried only when a narrower one is empty."""
+        if not all(result.step in steps for steps in self._steps):
+            return tuple(self._of_step(result.step, (None, None)))
+        chain = {s.id: s for run in (self._old, self._new) for s in chain_of(run.steps, result.step)}
+        for scopes, strict in (
+            (scopes_of(result), True),
+            (scopes_of(result), False),
+            ([(result.metric, None)], False),
+            ([(None, None)], False),
+        ):
+            found = [c for scope in scopes for c in self._within(chain, result.step, scope, strict)]
+            if found:
+                return tuple(dict.fromkeys(found))
+        return (self._recomputed(),)
+
+    def _within(self, chain: dict[str, StoredStep], own: str, scope: Scope, strict: bool) -> Iterator[Cause]:
+        yield from self._data(scope)
+        for id, step in chain.items():
+            if not strict or id == own or (step.task in _FOUNDATIONS and (id, scope) in self._moved):
+                yield from self._of_step(id, scope)
+
+    def _of_step(self, id: str, scope: Scope) -> Iterator[Cause]:
+        old, new = (steps.get(id) for steps in self._steps)
+        if old is None or new is None:
+            yield Cause("option", f'the step "{id}" was {"added" if old is None else "removed"}')
+            return
+        if (old.task, old.method) == (new.task, new.method) and old.method_version != new.method_version:
+            versions = f"{old.method_version} to {new.method_version}"
+            yield Cause("version", f"new method version: {new.task} by {new.method} went from {versions}")
+        before, after = (_settings(step, scope) for step in (old, new))
+        if old.method != new.method:
+            # Each method has its own options, so only those that both have can be said to change.
+            before, after = (
+                {key: s[key] for key in s if key in before and key in after} for s in (before, after)
+            )
+        # A step that was added or removed is named itself, and not as a change to the link after it.
+        if not all(step.parent in (None, *steps) for step in (old, new) for steps in self._steps):
+            before["from"] = after["from"]
+        yield from _changed_options(id, before, after)
+
+    def _data(self, scope: Scope) -> list[Cause]:
+        if scope not in self._of_data:
+            self._of_data[scope] = list(self._describe_data(self._edits.get(scope, []), scope))
+        return self._of_data[scope]
+
+    def _describe_data(self, edits: list[_Edit], scope: Scope) -> Iterator[Cause]:
+        if not edits:
+            return
+        options = list(_changed_options("data", self._old.data_options, self._new.data_options))
+        yield from options
+        if options and self._same_files:
+            return
+        files = listing(list(dict.fromkeys(edit.series.path for edit in edits)), _NAMED)
+        by_verb: defaultdict[str, list[Origin]] = defaultdict(list)
+        for edit in edits:
+            by_verb[_verb(edit)].append(edit.series)
+        parts = (f"{_name_series(series, scope)} {verb}" for verb, series in by_verb.items())
+        yield Cause("data", f"new data: {', '.join(parts)} ({files})")
+
+    @cached_property
+    def _origins(self) -> list[dict[tuple[str, ...], Origin]]:
+        ids = self._old.info.snapshot_id, self._new.info.snapshot_id
+        if ids[0] == ids[1]:
+            return [{}, {}]
+        with self._warehouse.reading() as connection:
+            return [{one[:3]: one for one in read_origins(connection, id)} for id in ids]
+
+    @cached_property
+    def _same_files(self) -> bool:
+        old, new = ({one.sha256 for one in origins.values()} for origins in self._origins)
+        return old == new
+
+    @cached_property
+    def _edits(self) -> dict[Scope, list[_Edit]]:
+        before, after = self._origins
+        edits: defaultdict[Scope, list[_Edit]] = defaultdict(list)
+        for labels, series in (before | after).items():
+            old, new = before.get(labels), after.get(labels)
+            if old is None or new is None or (old.digest, old.factors) != (new.digest, new.factors):
+                for scope in _containing(series.metric, series.scenario):
+                    edits[scope].append(_Edit(old, new, series))
+        return edits
+
+    def _recomputed(self) -> Cause:
+        old, new = self._old.versions, self._new.versions
+        upgrades = [f"{name} {old.get(name)} to {new[name]}" for name in new if old.get(name) != new[name]]
+        since = f" after a change of {', '.join(upgrades)}" if upgrades else ""
+        return Cause("recomputed", f"computed again from the same data and options{since}")
+
+
+def _containing(metric: str | None, scenario: str | None) -> set[Scope]:
+    return {(metric, scenario), (metric, None), (None, scenario), (None, None)}
+
+
+def _settings(step: StoredStep, scope: Scope) -> dict[str, Any]:
+    settings: dict[str, Any] = {
+        "task": step.task,
+        "method": step.method,
+        "from": step.parent or "data",
+        "metrics": step.metrics,
+    }
+    settings |= step.options
+    if "overrides" in settings:
+        settings["overrides"] = [
+            {key: value for key, value in override.items() if value is not None}
+            for override in settings["overrides"]
+            if all(
+                label is None or override.get(name) in (None, label)
+                for name, label in zip(("metric", "scenario"), scope, strict=True)
+            )
+        ]
+    return settings
+
+
+def _changed_options(place: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Cause]:
+    for name in dict.fromkeys([*old, *new]):
+        before, after = old.get(name), new.get(name)
+        if isinstance(before, dict) and isinstance(after, dict):
+            yield from _changed_options(f"{place}.{name}", before, after)
+        elif before != after:
+            yield Cause("option", f"changed option: {place}.{name} from {_shown(before)} to {_shown(after)}")
+
+
+def _shown(value: Any) -> str:
+    if value is None or value == []:
+        return "none"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_shown(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_shown, value))}]"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _verb(edit: _Edit) -> str:
+    if edit.old is None or edit.new is None:
+        return "added" if edit.old is None else "removed"
+    return "grew" if edit.new.n > edit.old.n else "changed"
+
+
+def _name_series(series: list[Origin], scope: Scope) -> str:
+    if None not in scope:
+        labels = listing([one.replication for one in series], _NAMED)
+        return f"replication{'s' if len(series) > 1 else ''} {labels}"
+    scenarios = listing(list(dict.fromkeys(one.scenario for one in series)), _NAMED)
+    return f"{len(series):,} series of {scenarios}"
