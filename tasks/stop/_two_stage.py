@@ -20,7 +20,7 @@ from halfwidth.tasks.variance._autoregression import standardise
 
 PAPERS_PILOT = 50
 # The sizes that analysts choose, largest first. Among all sizes, some would fit the data by accident.
-ROUND_PILOTS = sorted(
+ROUND_PILOTS: list[int] = sorted(
     {lead * 10**power for lead in (*range(1, 10), 15, 25, 75) for power in range(5)}, reverse=True
 )
 

@@ -21,6 +21,8 @@ from halfwidth.tasks.variance._autoregression import (
 
 # Cooley's program collects the whole shortfall once a stage would be smaller than this.
 SMALLEST_STAGE = 5
+# A stop before this is often a lucky start whose correlation was underestimated.
+EARLY_STOP = 200
 
 
 class FishmanOptions(OrderOptions, WidthOptions):
@@ -49,10 +51,15 @@ def stop_fishman(sample: Sample, options: FishmanOptions) -> Result:
 
     fit = fit_autoregression(draws.runs, options.max_order, options.significance)
     result = _stage(draws, fit, options)
+    warnings = fit.warnings
+    if result.ok and not warnings and draws.count < EARLY_STOP and draws.unit != "replications":
+        warnings = (
+            f"The rule stopped on {draws.count} values, too few to show much correlation; raise `pilot`.",
+        )
     result = replace(
         result,
         values=blank | dict(result.values) | {"order": fit.order},
-        warnings=fit.warnings,
+        warnings=warnings,
         checks=fit.checks,
         curves=fit.curves,
         workings=(*fit.workings, *result.workings),

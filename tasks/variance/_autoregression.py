@@ -20,7 +20,8 @@ AMPLE_EQUIVALENT = 50
 
 class OrderOptions(Options):
     max_order: int = Field(10, ge=0, le=200, description="The highest autoregressive order to try.")
-    significance: Probability = Field(0.05, description="The level at which each order is tested.")
+    # At 0.05, ten tests give independent data a spurious order four times in ten, which costs coverage.
+    significance: Probability = Field(0.01, description="The level at which each order is tested.")
 
 
 @dataclass(frozen=True)
