@@ -113,7 +113,7 @@ def decimal_marks(cells: Iterable[str]) -> tuple[dict[str, int], str | None]:
             readable = [mark for mark in votes if parse_quantity(cell, mark) is not None]
             if len(readable) == 1:
                 votes[readable[0]] += 1
-            elif readable and (doubtful is None or "," in cell):
+            elif readable and (doubtful is None or ("," in cell and "," not in doubtful)):
                 doubtful = cell
     return votes, doubtful
 

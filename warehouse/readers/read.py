@@ -74,12 +74,7 @@ def _parse(source: Source, options: ReadOptions) -> tuple[str, Parsed]:
 
 def _interpret(name: str, parsed: Parsed, options: ReadOptions, origin: str) -> Reading:
     named = _named(options, origin)
-    if (
-        isinstance(parsed, Table)
-        and not isinstance(named, Reader)
-        and parsed.hints.values is None
-        and parsed.hints.levels is None
-    ):
+    if isinstance(parsed, Table) and not isinstance(named, Reader) and not parsed.hints.lists_metrics:
         layouts = (one for one in readers().values() if isinstance(one, Layout) and one.detect(parsed))
         if layout := named or next(layouts, None):
             name, parsed = layout.name, layout.read(parsed, options)

@@ -44,7 +44,7 @@ class Source:
     ) -> None:
         self.path = path
         self.name = str(path)
-        self.progress = progress or (lambda fraction: None)
+        self._progress, self._fraction = progress, 0.0
         self.warnings: list[str] = []
         # Set once the text has been read to its end: whether the last line lacks a line end.
         self.unterminated = False
@@ -66,6 +66,12 @@ class Source:
 
     def place(self, line: int | None) -> str:
         return self.name if line is None else f"{self.name}:{line}"
+
+    def progress(self, fraction: float) -> None:
+        """Passes on only advances, since the opening of a file is read more than once."""
+        if self._progress and fraction > self._fraction:
+            self._fraction = fraction
+            self._progress(fraction)
 
     def open(self) -> BinaryIO:
         return io.BufferedReader(_Unpacked(self))
@@ -204,7 +210,7 @@ class _Unpacked(io.RawIOBase):
         # Judged on the bytes read so far, so that a large bomb is refused as quickly as a small one.
         if self._given > expansion_limit(self._file.tell()):
             raise source.error(f"unpacks to over {MAX_EXPANSION} times its size. If it is sound, unpack it.")
-        if len(view) > HEAD_BYTES:
+        if self._given > HEAD_BYTES:
             source.progress(min(1.0, self._file.tell() / max(source.size, 1)))
         return count
 

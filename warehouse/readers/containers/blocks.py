@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from halfwidth.warehouse.readers.containers.dialect import Dialect, is_comment
+from halfwidth.warehouse.readers.containers.dialect import NO_DELIMITER, Dialect, is_comment
 from halfwidth.warehouse.readers.model import Floats
 from halfwidth.warehouse.readers.numbers import is_missing
 from halfwidth.warehouse.readers.source import Source
@@ -33,6 +33,8 @@ def parse_block(
     source: Source, dialect: Dialect, first: int, text: bytes, types: Sequence[pa.DataType] | None = None
 ) -> Block:
     """Columns come as text, or as numbers where `types` asks for them and every cell is plainly one."""
+    if dialect.delimiter in (" ", NO_DELIMITER) and b"#" in text:
+        text = re.sub(rb"[ \t]#(?!N/A)[^\n]*", b"", text)
     if dialect.delimiter == " ":
         text = _single_spaced(text)
     if _may_be_regular(text, dialect):
@@ -43,8 +45,6 @@ def parse_block(
 
 
 def _single_spaced(text: bytes) -> bytes:
-    if b"#" in text:
-        text = re.sub(rb"[ \t]#(?!N/A)[^\n]*", b"", text)
     codes = np.frombuffer(text.replace(b"\t", b" "), np.uint8)
     codes = codes[(codes != _SPACE) | np.append(False, (codes[:-1] != _SPACE) & (codes[:-1] != _NEWLINE))]
     return codes[(codes != _SPACE) | np.append(codes[1:] != _NEWLINE, True)].tobytes()

@@ -33,7 +33,7 @@ def read_database(source: Source, options: ReadOptions) -> Table:
             statements = connection.extract_statements(query)
             if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
                 raise source.error("query must be one SELECT statement.")
-            batches = connection.execute(query).to_arrow_reader(BATCH_ROWS)
+            batches = connection.sql(query).to_arrow_reader(BATCH_ROWS)
             table = arrow_table(source.name, batches.schema, batches)
     except (duckdb.Error, pa.ArrowException, OSError, UnicodeError) as error:
         reason = " ".join(str(error).partition("\n\n")[0].split())

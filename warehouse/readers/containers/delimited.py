@@ -52,8 +52,12 @@ def read_delimited(
         columns = _streamed(source, dialect, options, chain(head, texts), shape)
     shape.finish()
     units = {name: unit for name, unit in zip(dialect.names, dialect.units, strict=False) if unit}
-    named = dialect.header is not None
-    return Table(source.name, columns, shape.line, Hints(units=units), dialect.notes, named=named)
+    table = Table(
+        source.name, columns, shape.line, Hints(units=units), dialect.notes, named=bool(dialect.header)
+    )
+    if source.unterminated and not any("cut short" in warning for warning in source.warnings):
+        return table.noted("The last line has no line end, but looks whole and was read.")
+    return table
 
 
 def _joined(blocks: Sequence[Block], index: int) -> Text:

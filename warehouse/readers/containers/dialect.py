@@ -76,7 +76,7 @@ def sniff(
     if not plain:
         raise source.error("holds no data.")
     plain = plain[: max(10, min(SAMPLE_ROWS, 2**20 // len(plain[-1][1])))]
-    texts = [text for _, text in plain]
+    texts = [text.partition(" # ")[0] if text.strip()[0].isdigit() else text for _, text in plain]
     delimiter = delimiter or _find_delimiter(source, texts, decimal)
     rows = [split(text.partition(" #")[0] if delimiter == " " else text, delimiter) for text in texts]
     if max(map(len, rows)) > MAX_COLUMNS:
@@ -207,21 +207,21 @@ def _find_decimal(
     source: Source, lines: Sequence[Line], body: Sequence[Sequence[str]], delimiter: str
 ) -> str:
     votes, doubtful = decimal_marks([cell for row in body for cell in row][:SAMPLE_CELLS])
-    if votes[","] != votes["."] or votes["."]:
-        return "," if votes[","] > votes["."] else "."
+    if votes[","] or votes["."]:
+        return "," if votes[","] + (delimiter == ";") > votes["."] else "."
     if doubtful is None or "," not in doubtful:
         if doubtful and delimiter == ";":
             source.warn(
                 f'"{doubtful}" was read with a decimal point. If the point marks thousands, set decimal to ",".'
             )
         return "."
-    # Whole numbers with separators would not all stay under a million and over a thousand by chance, but
-    # cannot be told from three decimals: only the convention that goes with semicolons can decide.
-    if delimiter == ";":
+    # Only the convention that goes with the delimiter can tell three decimals from thousands.
+    if delimiter in ";,":
+        mark, other = (",", ".") if delimiter == ";" else (".", ",")
         source.warn(
-            f'"{doubtful}" was read with a decimal comma. If the comma marks thousands, set decimal to ".".'
+            f'"{doubtful}" was read with "{mark}" as the decimal mark. If it is "{other}", set decimal.'
         )
-        return ","
+        return mark
     line = next(number for (number, _), row in zip(lines, body, strict=True) if doubtful in row)
     raise source.error(
         f'the comma in "{doubtful}" could mark decimals or thousands. Set decimal to "," or ".".', line

@@ -38,7 +38,12 @@ def find_header(rows: Rows) -> Header:
         full = sum(map(bool, cells[:100])) > used / 2 or (used == 2 and not cells[0])
         named = not numeric or any(row[index] == "text" for index in numeric if index < len(row))
         if (full and named and not cells[0].endswith((":", "="))) or _counts_columns(rows, position):
-            if position + 1 < len(rows) and _gives_way(row, kinds[position + 1], rows[position + 1], used):
+            one_word = used == 1 and " " not in cells[0]
+            if (
+                position + 1 < len(rows)
+                and not one_word
+                and _gives_way(row, kinds[position + 1], rows[position + 1], used)
+            ):
                 continue
             return _below(rows, position)
         if not named and _used(row) >= min(used, 2) and not cells[0].endswith((":", "=")):

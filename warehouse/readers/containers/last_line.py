@@ -10,8 +10,8 @@ from halfwidth.warehouse.readers.numbers import parse_number
 BUFFER_BYTES = 4096
 # How many earlier rows it takes to know how a column is written.
 HABIT_ROWS = 10
-# Shortest round-trip printing drops this many digits once in ten thousand values.
-CHANCE_DIGITS = 4
+# Dropping trailing zeros leaves a value this much shorter than all the others less than once in a thousand.
+CHANCE_DIGITS = 3
 
 
 def looks_whole(line: str, earlier: Sequence[str], dialect: Dialect, file_size: int) -> bool:

@@ -67,8 +67,12 @@ def columns_in(expression: str) -> list[str]:
 
 
 def _evaluate(table: Table, expression: str) -> Any:
+    evaluation = _Evaluation(table, expression)
+    for name in columns_in(expression):
+        if name not in TRUTHS:
+            evaluation.column(name)
     with np.errstate(all="ignore"):
-        return _Evaluation(table, expression).value(parse_expression(expression)) + np.zeros(table.rows)
+        return evaluation.value(parse_expression(expression)) + np.zeros(table.rows)
 
 
 def _apply(operator: Any, *values: Any) -> Any:

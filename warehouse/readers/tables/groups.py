@@ -80,6 +80,14 @@ class Groups:
     def arranged(self, column: Column) -> Floats | Ramp:
         return column.parsed.values if self.order is None else column.numbers()[self.order]
 
+    def restored(self, arranged: Ints) -> Ints:
+        """The reverse of arranging."""
+        if self.order is None:
+            return arranged
+        values = np.empty_like(arranged)
+        values[self.order] = arranged
+        return values
+
     def row(self, position: int) -> int:
         return position if self.order is None else int(self.order[position])
 

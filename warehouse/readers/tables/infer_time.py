@@ -1,10 +1,13 @@
 """Find the column of time, or failing that the one that numbers the observations."""
 
+import re
+
 import numpy as np
 
 from halfwidth.warehouse.readers.tables import names
 from halfwidth.warehouse.readers.tables.arrays import Ints
 from halfwidth.warehouse.readers.tables.column import Column
+from halfwidth.warehouse.readers.tables.dates import DAY
 from halfwidth.warehouse.readers.tables.groups import Groups
 from halfwidth.warehouse.readers.tables.roles import Roles
 from halfwidth.warehouse.readers.tables.traits import counts_up, is_whole
@@ -16,64 +19,74 @@ CONVINCING_STEPS = 7
 
 
 def find_time(roles: Roles) -> None:
-    groups = roles.groups
-    numeric = [column for column in roles.free if column.numeric and column.filled]
-    if len(numeric) + len(roles.metrics) < 2:
+    if len(roles.measured) < 2:
         return
+    numeric = [column for column in roles.free if column.numeric and column.filled]
+    if time := _named_time(roles, numeric) or _leading_time(roles, numeric):
+        roles.time = roles.claim(time)
+
+
+def _named_time(roles: Roles, numeric: list[Column]) -> Column | None:
     clocks = [column for column in numeric if names.says(column.name, names.CLOCK)]
     # Simulated time is better than a count of steps, and either than the date on which the run was made.
     clocks.sort(key=lambda column: (column.parsed.stamp is not None, "step" in names.words(column.name)))
-    events = [
-        column
-        for column in numeric
-        if names.says(column.name, names.START, names.END) and column.filled == column.rows
-    ]
-    dated = [column for column in numeric if column.parsed.stamp]
+    events = [c for c in numeric if names.says(c.name, names.START, names.END) and c.filled == c.rows]
+    stamped = [column for column in numeric if column.parsed.stamp]
     periods = [column for column in numeric if names.says(column.name, names.PERIOD)]
     for candidates, share in (
         (clocks, 0.7),
-        (events + dated, 1),
-        (periods, 1),
+        (events + stamped + periods, 1),
         (events + periods, MOSTLY_RISING),
     ):
         for column in candidates:
-            steps = groups.opening_steps(column)
-            if (
-                np.any(steps > 0)
-                and np.mean(steps >= 0) >= share
-                and (share == 1 or len(steps) > 20 or steps.min() >= 0)
+            steps = roles.groups.opening_steps(column)
+            if column.parsed.stamp == "clock":
+                steps = np.where(steps < -DAY / 2, steps + DAY, steps)
+            if np.any(steps > 0) and np.mean(steps >= 0) >= (
+                share if len(steps) > 3 * CONVINCING_STEPS else 1
             ):
-                roles.time = roles.claim(column)
-                return
-    for column in clocks:
-        if _is_disordered_time(groups, column):
-            roles.time = roles.claim(column)
-            return
-        if groups.opening_steps(column).any():
+                return column
+    for column in (*clocks, *(c for c in stamped if c.parsed.stamp == "date")):
+        if roles.groups.opening_steps(column).any():
+            # Only a bare "time" or "elapsed" can as well be a duration.
+            duration = re.match(r"(?:time|elapsed|t|steps|ticks)\b", names.words(column.name))
+            if not duration or _is_disordered(roles.groups, column) or _restarts_often(roles.groups, column):
+                return column
             roles.warn(f'"{column.name}" goes up and down, so it was not taken as time. Set time if it is.')
-    first = roles.table.columns[0]
-    if first in numeric and not names.says(
-        first.name, names.RESULT, names.IDENTIFIER, names.ENTITY, names.RUNNING
-    ):
-        steps = groups.opening_steps(first)
-        rising = len(steps) >= (CONVINCING_STEPS if roles.table.named else 2) and np.mean(steps > 0) > 0.5
-        if (
-            rising
-            and np.mean(steps >= 0) >= 0.98
-            and not counts_up(groups, first, 2)
-            and not first.name.startswith("Unnamed")
-        ):
-            roles.time = roles.claim(first)
+    return None
 
 
-def _is_disordered_time(groups: Groups, column: Column) -> bool:
-    """Shuffled or reversed rows: dates, a falling column, or a grid on which no value comes twice."""
+def _restarts_often(groups: Groups, column: Column) -> bool:
+    """Short runs, one after another, that each start from the same time."""
+    found, values = restarts(groups, column), groups.arranged(column)
+    return len(found) > 0 and bool(np.all(values[:][found] == values[:1][0]))
+
+
+def _leading_time(roles: Roles, numeric: list[Column]) -> Column | None:
+    """The first column of numbers, if it climbs."""
+    first = next((column for column in numeric if not column.name.startswith("Unnamed")), None)
+    others = (names.RESULT, names.STATE, names.IDENTIFIER, names.ENTITY, names.RUNNING, names.INDEX)
+    if first is None or names.says(first.name, *others) or counts_up(roles.groups, first, 2):
+        return None
+    if any(roles.table.columns.index(m.column) < roles.table.columns.index(first) for m in roles.metrics):
+        return None
+    steps = roles.groups.opening_steps(first)
+    enough = len(steps) >= (CONVINCING_STEPS if roles.table.named else 2)
+    return first if enough and np.mean(steps > 0) > 0.5 and np.mean(steps >= 0) >= 0.98 else None
+
+
+def _is_disordered(groups: Groups, column: Column) -> bool:
+    """Shuffled or reversed rows: a falling column, a grid with no value twice, or times spread evenly."""
     steps = groups.opening_steps(column)
-    if not steps.any():
+    ranked = np.sort(groups.arranged(column)[: int(groups.sizes[0])])
+    if not steps.any() or len(ranked) < 3:
         return False
-    grid = np.diff(np.sort(groups.arranged(column)[: int(groups.sizes[0])]))
-    even = len(grid) >= 2 and grid[0] > 0 and np.allclose(grid, grid[0])
-    return bool(column.parsed.stamp or even or (len(steps) >= CONVINCING_STEPS and np.all(steps <= 0)))
+    gaps = np.diff(ranked)
+    if (gaps[0] > 0 and np.allclose(gaps, gaps[0])) or (len(steps) >= CONVINCING_STEPS and steps.max() <= 0):
+        return True
+    # Durations pile up at one end. 1.63 is the Kolmogorov-Smirnov test's critical value at 1%.
+    distance = np.abs(ranked / ranked[-1] - np.linspace(0, 1, len(ranked))).max()
+    return bool(len(ranked) >= 100 and distance < 1.63 / np.sqrt(len(ranked)))
 
 
 def find_index(roles: Roles) -> None:
@@ -82,7 +95,7 @@ def find_index(roles: Roles) -> None:
         if column.name.startswith("Unnamed") or not column.numeric or column.filled < column.rows:
             continue
         if names.says(column.name, names.INDEX, names.ITERATION) and is_whole(column):
-            if counts_up(groups, column, 2) or _is_disordered_time(groups, column):
+            if counts_up(groups, column, 2) or _is_disordered(groups, column):
                 roles.index = column
                 return
         elif names.says(column.name, names.ENTITY, names.IDENTIFIER) and counts_up(groups, column, 2):
@@ -119,9 +132,7 @@ def split_at_restarts(roles: Roles, *, allowed: bool) -> None:
         )
     count = np.cumsum(np.isin(np.arange(groups.rows), found))
     numbers = count - np.repeat(count[groups.bounds[:-1]], groups.sizes) + 1
-    if groups.order is not None:
-        numbers[groups.order] = numbers.copy()
-    roles.replication = Column.of_numbers("replication", numbers)
+    roles.replication = Column.of_numbers("replication", groups.restored(numbers))
     roles.warnings.append(
         f'{roles.table.place(row)}: "{clock.name}" starts again, so each stretch was taken as a replication. '
         "If they are scenarios, set scenario to the column that says so."

@@ -32,9 +32,7 @@ def find_values(roles: Roles) -> None:
         if reason:
             roles.leave_out(column, reason)
         else:
-            roles.metrics.append(
-                Metric(roles.claim(column), column.name if table.named or len(kept) > 1 else "value")
-            )
+            roles.metrics.append(Metric(roles.claim(column), column.name))
         if reason == "text" and column.filled and not roles.table.hints.ignore and (fault := column.fault):
             roles.warnings.append(
                 f'{table.place(fault.row)}: column "{column.name}" was left out as text: {fault.message}'
@@ -73,6 +71,8 @@ def _not_data(roles: Roles, column: Column) -> str | None:
                 and names.words(name) not in ("number", "num")
             ):
                 return "an id or index"
+        if column is roles.table.columns[0] and not roles.table.named and counts_up(everything, column, 2):
+            return "an id or index"
         if not names.says(name, names.RESULT, names.STATE) and (
             counts_up(groups, column, CONVINCING_STEPS) or counts_up(everything, column, CONVINCING_STEPS)
         ):

@@ -21,7 +21,9 @@ def _word(pattern: str) -> re.Pattern[str]:
     return re.compile(rf"\b(?:{pattern})\b")
 
 
-SEED = _word("seeds?|randomseed|rngseed|seedset|random state|rng")
+SEED = _word(
+    "seed(?! (?:count|mass|bank|rate|density|weight))|seeds$|randomseed|rngseed|seedset|random state|rng"
+)
 ITERATION = _whole(rf"(?:iteration|iter){_NUMBERED}")
 # In order of preference.
 REPLICATION = (
@@ -73,6 +75,11 @@ RUNNING = _word(
 )
 INTERVAL = _word(r"ci|lcl|ucl|half ?width|conf int|confidence")
 SPREAD = _whole("std|stdev|std dev|stddev|sd|se|sem|stderr|var|variance|deviation|lower|upper")
+SETTING = _word(
+    r"servers|capacity|rate|rho|lambda|lam|mu|alpha|beta|gamma|size|limit|load|horizon|warm ?up|threshold"
+    r"|inter\w*|prob\w*|param\w*|factor|(?:n|num|number of) \w+s|^[cnpks]$"
+)
+AVERAGE = _word("mean|avg|average")
 RESULT = _word(
     r"mean|avg|average|total|count|max|min|sum|median|std|util\w*|wait\w*|delay|sojourn|throughput|cost|profit"
     r"|loss|lost|served|unseen|blocked|dropped|values?|result|response|latency|length|len"

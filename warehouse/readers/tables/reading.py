@@ -31,20 +31,24 @@ def read_table(name: str, table: Table, options: ReadOptions) -> Reading:
     inferred = {**table.options, **roles.inferred}
     if (
         options.values is None
-        and table.hints.values is None
-        and table.hints.levels is None
+        and not table.hints.lists_metrics
         and "columns" not in inferred
         and options.columns in (None, "metrics")
     ):
         values = [metric.column.name for metric in roles.metrics if metric.kind != "level"]
-        levels = [metric.column.name for metric in roles.metrics if metric.kind == "level"]
-        inferred |= {"values": values} | ({"levels": levels} if levels and options.levels is None else {})
+        inferred["values"] = values
+    if (
+        options.levels is None
+        and not table.hints.lists_metrics
+        and any(metric.kind for metric in roles.metrics)
+    ):
+        inferred["levels"] = [metric.column.name for metric in roles.metrics if metric.kind]
     return Reading(name, series, notes, [*table.warnings, *roles.warnings], inferred)
 
 
 def _prepared(table: Table, options: ReadOptions) -> Table:
     hints = table.hints
-    if hints.values is None and hints.levels is None:
+    if not hints.lists_metrics:
         table = without_extras(table)
     time = table.find(options.time or hints.time or "") if options.time or hints.time else None
 

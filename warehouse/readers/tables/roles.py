@@ -68,6 +68,12 @@ class Roles:
         return self.by([*self.scenario, *hinted, self.replication, self.metric, *self.group])
 
     @property
+    def measured(self) -> list[Column]:
+        """The columns that are values, or still could be."""
+        free = [column for column in self.free if column.numeric and column.filled]
+        return [*(metric.column for metric in self.metrics), *free]
+
+    @property
     def one_row_each(self) -> bool:
         return len(self.groups) == self.table.rows
 

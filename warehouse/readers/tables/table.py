@@ -50,6 +50,10 @@ class Hints:
     fixed_factors: Mapping[str, Any] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def lists_metrics(self) -> bool:
+        return self.values is not None or self.levels is not None
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -93,6 +97,8 @@ class Table:
     @cached_property
     def _by_name(self) -> dict[str, Column]:
         positions = {} if self.named else {str(n): column for n, column in enumerate(self.columns, 1)}
+        if not self.named and 0 < len(self.columns) <= 2:
+            positions["value"] = self.columns[-1]
         backwards = self.columns[::-1]
         return positions | {fold(c.name): c for c in backwards} | {c.name: c for c in backwards}
 

@@ -31,6 +31,10 @@ def is_round(column: Column) -> bool:
     )
 
 
+def repeats(column: Column) -> bool:
+    return 2 * len(column.levels.names) <= column.rows
+
+
 def counts_up(groups: Groups, column: Column, least: int) -> bool:
     """Whether it goes up by one from row to row, apart from starting again, for at least `least` steps."""
     steps = groups.opening_steps(column)
