@@ -81,7 +81,7 @@ def describe(changes: Sequence[Change], most: int | None = None) -> list[str]:
         heading = "; ".join(cause.text for cause in causes)
         lines += [f"{heading[:1].upper()}{heading[1:]}", *(f"  {change.text}" for change in members)]
     others = 0 if most is None else len(changes) - most
-    return [*lines, *([f"{others:,} more changes are in `halfwidth diff`."] if others > 0 else [])]
+    return [*lines, *([f"{others:,} more changes are in `halfwidth diff --all`."] if others > 0 else [])]
 
 
 def _what_moved(old: RunResult | None, new: RunResult | None) -> tuple[str, ...]:

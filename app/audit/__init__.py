@@ -1,0 +1,1 @@
+"""Question a stored run with nothing but its warehouse."""

@@ -1,0 +1,203 @@
+"""Trace a run's answers back through each step to the files that they came from."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from halfwidth.audit import wording
+from halfwidth.flows.causes import Scope, chain_of, scopes_of
+from halfwidth.flows.summary.figures import listing
+from halfwidth.flows.summary.text import printable
+from halfwidth.warehouse.connection import Warehouse
+from halfwidth.warehouse.errors import HalfwidthError, suggest
+from halfwidth.warehouse.origins import Origin, read_origins
+from halfwidth.warehouse.runs import RunRecord, RunResult
+from halfwidth.warehouse.trail import Entry, read_entries
+
+MOST_SUBJECTS = 12
+MOST_LINES = 60
+MOST_FILES = 10
+
+
+@dataclass(frozen=True)
+class Explanation:
+    record: RunRecord
+    entries: Sequence[Entry]
+    origins: Sequence[Origin]
+    # How many metrics and scenarios were asked for and left out. None when nothing is ever shortened.
+    left_out: int | None
+
+    def to_dict(self) -> dict[str, Any]:
+        parents = {step.id: step.parent for step in self.record.steps}
+        series = [
+            {**{key: getattr(o, key) for key in Origin._fields[:6]}, "source": o.path, "sha256": o.sha256}
+            for o in self.origins
+        ]
+        results = [as_dict(entry) | {"from": parents[entry.step]} for entry in self.entries]
+        return {
+            "run": self.record.info.id,
+            "spec": self.record.info.spec,
+            "series": series,
+            "results": results,
+        }
+
+    def to_text(self) -> str:
+        return "\n".join(map(printable, self._lines()))
+
+    def _lines(self) -> Iterator[str]:
+        info = self.record.info
+        yield f"Run {info.id} of {info.spec}, started by {info.run_by} at {wording.moment(info.started)}."
+        if info.status != "finished":
+            yield f"Status: {info.status}. {info.error or ''}".rstrip()
+        if self.record.set_options:
+            yield f"Changed with --set: {', '.join(self.record.set_options)}"
+        if info.round > 1:
+            yield f"It drove a simulator for {info.round:,} rounds. This is the last."
+        yield from (f"Warning: {warning}" for warning in self.record.warnings)
+        subjects: defaultdict[Scope, list[dict[str, Any]]] = defaultdict(list)
+        for result in map(as_dict, self.entries):
+            subjects[result["metric"], result["scenario"]].append(result)
+            if result["values"].get("overruled"):
+                yield ""
+                subject = wording.about(result["metric"], result["scenario"])
+                yield f"CUT OVERRULED: {subject} ({result['step']})"
+                yield from (
+                    f"  {line}" for line in wording.overruling(result["values"], result["computed_at"])
+                )
+        origins: defaultdict[Scope, list[Origin]] = defaultdict(list)
+        for origin in self.origins:
+            own = origin.metric, origin.scenario
+            origins[own if own in subjects else (origin.metric, None)].append(origin)
+        for scope in sorted(subjects, key=lambda scope: scope not in origins):
+            title = wording.about(*scope) + (", across scenarios" if scope[0] and not scope[1] else "")
+            yield from ("", title, "=" * min(len(title), 80))
+            yield from self._data(origins.get(scope, []))
+            for result in subjects[scope]:
+                yield from self._step(result)
+        if self.left_out:
+            yield ""
+            yield f"{self.left_out:,} more are left out. Choose with --scenario and --metric, or give --all."
+
+    def _data(self, origins: Sequence[Origin]) -> Iterator[str]:
+        if not origins:
+            return
+        size = wording.count(sum(origin.n for origin in origins), "observation")
+        kind = " of a time-weighted level" if origins[0].kind == "level" else ""
+        noun = "series" if origins[0].scenario != origins[-1].scenario else "replication"
+        yield f"data: {size}{kind} in {wording.count(len(origins), noun)}."
+        files: defaultdict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+        for origin in origins:
+            files[origin.path, origin.sha256][origin.replication] = None
+        lines = []
+        for (path, sha256), names in files.items():
+            which = f" (replication {listing(list(names))})" if len(files) > 1 else ""
+            lines.append(f"From {path}{which}, SHA-256 {sha256}")
+        yield from self._shortened(lines, MOST_FILES)
+
+    def _step(self, result: dict[str, Any]) -> Iterator[str]:
+        step = next(step for step in self.record.steps if step.id == result["step"])
+        how = [f"{result['method']}, version {result['method_version']}"]
+        how += [f"after {step.parent}"] if step.parent else []
+        how += ["added because a later step needs it"] if step.implicit else []
+        how += [f"reused from run {result['computed_in']}"] * (result["computed_in"] != self.record.info.id)
+        yield ""
+        yield f"{step.id} ({'; '.join(how)}): {result['verdict'].replace('_', ' ')}"
+        yield f"  {result['reason']}"
+        yield from (f"  Warning: {warning}" for warning in result["warnings"])
+        if result["values"].get("overruled") and (result["workings"] or result["checks"]):
+            yield f"  What follows is the evidence of the {result['values']['overruled']['rule']} rule."
+        yield from self._shortened(result["workings"], MOST_LINES)
+        yield from self._shortened([f"- {wording.check_sentence(c)}" for c in result["checks"]], MOST_LINES)
+        yield from (f"  {line}" for line in wording.particulars(result["values"], result["options"]))
+
+    def _shortened(self, lines: Sequence[str], most: int) -> Iterator[str]:
+        cut = self.left_out is not None and len(lines) > most + 1
+        yield from (f"  {line}" for line in (lines[:most] if cut else lines))
+        if cut:
+            yield f"  {len(lines) - most:,} more lines are printed with --all."
+
+
+def explain(
+    warehouse: Warehouse,
+    record: RunRecord,
+    scenario: str | None = None,
+    metric: str | None = None,
+    step: str | None = None,
+    whole: bool = True,
+) -> Explanation:
+    """The chosen results with all that led to them. Unless `whole`, a long study shows its doubtful part."""
+    _require("step", step, [s.id for s in record.steps])
+    _require("metric", metric, [result.metric for result in record.results])
+    _require("scenario", scenario, [result.scenario for result in record.results])
+    steps = {s.id for s in (record.steps if step is None else chain_of(record.steps, step))}
+    results = [
+        r for r in record.results if r.step in steps and (metric is None or r.metric in (metric, None))
+    ]
+    if scenario is not None:
+        # A difference brings in the two scenarios that it was taken from.
+        wanted = {scenario, *(name for r in results if r.scenario == scenario for _, name in scopes_of(r))}
+        results = [r for r in results if r.scenario in (None, *wanted) or scenario in _sides(r)]
+    left_out = None
+    if not whole:
+        results, left_out = _doubtful_first(results)
+    chosen = {(result.step, result.result_id) for result in results}
+    scopes = {(result.metric, result.scenario) for result in results}
+    with warehouse.reading() as connection:
+        info = record.info
+        entries = read_entries(connection, info.id, info.round, result_ids={id for _, id in chosen})
+        origins = read_origins(connection, info.snapshot_id)
+    # A step across scenarios may be the only one, and its files must still be named.
+    alone = not any(origin[:2] in scopes for origin in origins) and any(m or s for m, s in scopes)
+    return Explanation(
+        record,
+        [entry for entry in entries if (entry.step, entry.row.result_id) in chosen],
+        [o for o in origins if o[:2] in scopes or (alone and metric in (None, o.metric))],
+        left_out,
+    )
+
+
+def _require(what: str, name: str | None, known: Sequence[str | None]) -> None:
+    if name is not None and name not in known:
+        choices = filter(None, dict.fromkeys(known))
+        raise HalfwidthError(f'explain: this run has no {what} "{name}". {suggest(name, choices)}')
+
+
+def _sides(result: RunResult) -> list[str | None]:
+    return [name for _, name in scopes_of(result)]
+
+
+def _doubtful_first(results: list[RunResult]) -> tuple[list[RunResult], int]:
+    doubt: dict[Scope, int] = {}
+    for r in results:
+        if r.scenario is not None:
+            score = 4 * bool(r.values.get("overruled")) + 2 * (r.verdict != "ok") + bool(r.warnings)
+            doubt[r.metric, r.scenario] = max(score, doubt.get((r.metric, r.scenario), 0))
+    kept = set(sorted(doubt, key=lambda scope: -doubt[scope])[:MOST_SUBJECTS])
+    return [r for r in results if r.scenario is None or (r.metric, r.scenario) in kept], len(doubt) - len(
+        kept
+    )
+
+
+def as_dict(entry: Entry) -> dict[str, Any]:
+    row = entry.row
+    plain = (
+        "task",
+        "method",
+        "method_version",
+        "metric",
+        "scenario",
+        "replication",
+        "verdict",
+        "reason",
+        "key",
+    )
+    return {
+        "step": entry.step,
+        **{name: getattr(row, name) for name in plain},
+        **{name: json.loads(getattr(row, name)) for name in ("values", "options", "warnings")},
+        **json.loads(row.evidence),
+        "computed_in": entry.computed_in,
+        "computed_at": entry.computed_at,
+    }

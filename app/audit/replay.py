@@ -1,0 +1,72 @@
+"""A stored run's steps and samples, rebuilt so that methods can be applied to them again."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from pydantic import ValidationError
+
+from halfwidth.flows.samples import StoredSamples
+from halfwidth.flows.spec.model import Step
+from halfwidth.tasks.chain import hand_on
+from halfwidth.tasks.core.method import Method, Options
+from halfwidth.tasks.core.result import Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.registry import find_method
+from halfwidth.warehouse.runs import StoredStep
+
+
+def rebuild_steps(stored: Sequence[StoredStep]) -> tuple[dict[str, Step], dict[str, str]]:
+    """The steps by id, and why some cannot be repeated here. Those have a stand-in for their method."""
+    steps: dict[str, Step] = {}
+    obstacles: dict[str, str] = {}
+    for step in stored:
+        found = _installed(step)
+        if isinstance(found, str):
+            obstacles[step.id] = found
+            found = Method(step.task, step.method, step.method_version, "", "", Options), Options()
+        metrics = None if step.metrics is None else tuple(step.metrics)
+        steps[step.id] = Step(step.id, *found, steps.get(step.parent or ""), metrics, step.implicit)
+    return steps, obstacles
+
+
+def _installed(step: StoredStep) -> tuple[Method[Options], Options] | str:
+    name = f"{step.task} by {step.method}"
+    try:
+        method = find_method(step.task, step.method)
+    except KeyError:
+        return f"{name} is not installed"
+    if method.version != step.method_version:
+        return f"it was made by version {step.method_version} of {name}, and this is version {method.version}"
+    try:
+        return method, method.options.model_validate(_given(method.options, step.options))
+    except ValidationError as error:
+        return f"{name} does not accept its stored options ({error.errors()[0]['msg']})"
+
+
+def _given(model: type[Options], stored: Mapping[str, object]) -> dict[str, object]:
+    """Without the defaults, because a method may refuse an option that is given where it does not apply."""
+    defaults = {name: field.default for name, field in model.model_fields.items()}
+    return {name: value for name, value in stored.items() if name not in defaults or value != defaults[name]}
+
+
+class Chains:
+    """Each sample as it stands after each step. Only results are kept, so observations can be let go."""
+
+    def __init__(self, samples: StoredSamples) -> None:
+        self.samples = samples
+        self.labels = [(rows[0].metric, rows[0].scenario) for rows in samples.members]
+        self._priors: dict[tuple[str, int], Mapping[str, Result]] = {}
+
+    def covered_by(self, step: Step) -> list[int]:
+        return [
+            i for i, (metric, _) in enumerate(self.labels) if step.metrics is None or metric in step.metrics
+        ]
+
+    def after(self, step: Step | None, index: int) -> Sample:
+        sample: Sample = self.samples[index]
+        return sample if step is None else replace(sample, prior=self._priors.get((step.id, index), {}))
+
+    def record(self, step: Step, indexes: Iterable[int], results: Sequence[Result]) -> None:
+        before = {index: self.after(step.parent, index) for index in indexes}
+        for index, sample in zip(before, hand_on(step.task, list(before.values()), results), strict=True):
+            self._priors[step.id, index] = sample.prior
