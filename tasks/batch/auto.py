@@ -1,21 +1,98 @@
-"""The default batch size."""
+"""The default batch size. The other `auto` methods choose their own blocks and do not depend on it."""
+
+import math
+
+import numpy as np
+import scipy
 
 from halfwidth.tasks.core.method import Method, Options
-from halfwidth.tasks.core.result import Result
-from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.core.result import Check, Curve, Floats, Result
+from halfwidth.tasks.core.sample import Sample, batch_means
+from halfwidth.tasks.steady.blocks import blocks_of
+
+# Dickinson's level for his test of normality (section 3.2).
+LEVEL = 0.1
+# Later steps need this many batches in a run; the tests see the half of them that is past any warm-up.
+FEWEST_BATCHES = 20
+PLOTTED_MEANS = 100
 
 
 def batch_auto(sample: Sample, options: Options) -> Result:
-    size = max(1, max(len(path) for path in sample.paths) // 200)
-    return Result("ok", f"Batches of {size:,} leave about 200 means a run.", {"batch_size": size})
+    if max(len(path) for path in sample.paths) < FEWEST_BATCHES:
+        return Result("ok", "The runs are too short to batch.", {"batch_size": 1})
+    blocks = blocks_of(sample)
+    late = [run if "truncate" in sample.prior else run[len(run) // 2 :] for run in blocks.runs]
+    longest = max(len(run) for run in blocks.runs)
+    checks: list[Check] = []
+    group = 1
+    while True:
+        means = np.concatenate([batch_means(run, group) for run in late])
+        tests = _tests(means, group * blocks.size)
+        checks += tests
+        passed = all(test.decision == "pass" for test in tests)
+        if passed or longest < 2 * group * FEWEST_BATCHES or len(means) < FEWEST_BATCHES:
+            break
+        group *= 2
+
+    size = group * blocks.size
+    reason = f"Means of batches of {size:,} look independent and normal."
+    if not passed:
+        reason = (
+            f"Batches of {size:,} are the longest that the data allow, and their means still fail a test."
+        )
+    return Result(
+        "ok",
+        reason,
+        {"batch_size": size},
+        checks=tuple(checks),
+        curves=(_normal_plot(blocks.centre + blocks.scale * means),),
+        workings=(f"The size starts at {blocks.size:,} and doubles until both tests pass at {LEVEL}.",),
+    )
+
+
+def _tests(means: Floats, size: int) -> list[Check]:
+    """Von Neumann's ratio, one-sided, and Jarque and Bera's test of skewness and kurtosis."""
+    count = len(means)
+    centred = means - means.mean()
+    largest = float(np.abs(centred).max())
+    if not largest:
+        return []
+    centred /= largest
+    squares = centred * centred
+    total = float(squares.sum())
+    serial = (1 - float(np.square(np.diff(centred)).sum()) / (2 * total)) * math.sqrt(
+        (count**2 - 1) / (count - 2)
+    )
+    skewness = float((squares * centred).sum()) * math.sqrt(count) / total**1.5
+    kurtosis = float((squares * squares).sum()) * count / total**2 - 3
+    shape = count * (skewness**2 / 6 + kurtosis**2 / 24)
+    found = (
+        ("independence", serial, math.erfc(serial / math.sqrt(2)) / 2),
+        ("normality", shape, math.exp(-shape / 2)),
+    )
+    return [
+        Check(name, "pass" if p > LEVEL else "fail", statistic, p_value=p, detail={"batch_size": size})
+        for name, statistic, p in found
+    ]
+
+
+def _normal_plot(means: Floats) -> Curve:
+    ranks = np.linspace(0, len(means) - 1, min(len(means), PLOTTED_MEANS)).round().astype(np.intp)
+    scores = scipy.special.ndtri((ranks + 0.5) / len(means))
+    ordered = np.sort(means)
+    low, middle, high = ordered[[len(means) // 4, len(means) // 2, 3 * len(means) // 4]]
+    line = middle + scores * (high - low) / (2 * scipy.special.ndtri(0.75))
+    return Curve(
+        "normal_plot", scores, ordered[ranks], "normal score", "batch mean", "points", {"normal": line}
+    )
 
 
 METHOD = Method(
     task="batch",
     name="auto",
     version=1,
-    summary="The smallest batches whose means look independent and normal. It never holds up later steps.",
-    source="",
+    summary="Double the batches until their means look independent and normal. It never holds up later steps.",
+    source="von Neumann's ratio; Jarque and Bera's test",
     options=Options,
     each=batch_auto,
 )

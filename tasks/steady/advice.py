@@ -37,5 +37,5 @@ def describe(advice: dict[str, Any]) -> str:
     if more is None:
         return "run for longer"
     if unit == "time":
-        return f"run for about {more:,.10g} more units of simulated time"
+        return f"run for about {round_up(more):,.10g} more units of simulated time"
     return f"run about {more:,} more {unit if more != 1 else unit[:-1]}"

@@ -15,8 +15,8 @@ import scipy
 from halfwidth.tasks.core.result import Floats
 
 DF_CHOICES = (64, 48, 32, 24, 16, 12, 8, 6, 4)
-# One degree of freedom for this many effective observations biases an AR(1)'s variance by about 1%.
-EFFECTIVE_PER_DF = 8
+# One degree of freedom for this many effective observations biases an AR(1)'s variance by about 2%.
+EFFECTIVE_PER_DF = 6
 MOST_WAVES = 4 * DF_CHOICES[0]
 # The spectrum counts as flat if four times as many waves have at least this share of the power.
 FLAT_SHARE = 0.7

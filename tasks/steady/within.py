@@ -43,7 +43,7 @@ class Survey:
 def survey(blocks: Blocks) -> Survey:
     runs, joined = blocks.runs, blocks.joined
     frequencies, powers = wave_powers(runs)
-    marginal, skewness = _one_observation(blocks)
+    picks, marginal, skewness = _one_observation(blocks)
     independent = marginal * len(joined)
     within = level = zero_level(powers, independent, len(runs))
     checks, disagree = [], False
@@ -53,13 +53,15 @@ def survey(blocks: Blocks) -> Survey:
         checks.append(agreement)
     drift = _drift(blocks, powers, level)
     effective = independent / within.variance if within.variance else float(blocks.total)
+    layered = within.df <= FEW_WAVES and effective > 3 * EFFECTIVE_PER_DF * within.df
+    effective = _second_opinion(effective, within.df, picks, marginal)
     return Survey(
         level,
         effective,
         effective / len(runs),
         skewness,
         _mean_skewness(joined, 2 * level.df),
-        within.df <= FEW_WAVES and effective > 3 * EFFECTIVE_PER_DF * within.df,
+        layered,
         disagree,
         drift.decision == "drifts",
         (*checks, drift),
@@ -68,12 +70,25 @@ def survey(blocks: Blocks) -> Survey:
     )
 
 
-def _one_observation(blocks: Blocks) -> tuple[float, float]:
-    """The variance within a run, and the skewness."""
+def _one_observation(blocks: Blocks) -> tuple[Floats, float, float]:
+    """The picked observations less their run's mean, and the variance and skewness of one observation."""
     centres = 0.0 if len(blocks.runs) == 1 else np.repeat(blocks.means, [len(run) for run in blocks.runs])
-    picked = moments(np.concatenate(blocks.picks) - centres)
+    picks = np.concatenate(blocks.picks) - centres
+    picked = moments(picks)
     # The picks can miss a rare event, which the block means cannot.
-    return picked if blocks.size == 1 else max(picked, moments(blocks.joined - centres))
+    return picks, *(picked if blocks.size == 1 else max(picked, moments(blocks.joined - centres)))
+
+
+def _second_opinion(effective: float, df: int, picks: Floats, marginal: float) -> float:
+    """A few waves can be small by luck. An AR(1) fit is far steadier, so it may lower the effective size.
+
+    It is wrong about smooth or cyclic output, so it counts only within the waves' own margin of error.
+    """
+    steps = picks[1:] - picks[:-1]
+    decay = float((steps * steps).sum()) / len(steps) / (2 * marginal) if marginal else 1.0
+    if decay > 0.5:
+        return effective
+    return min(effective, max(len(picks) * decay / (2 - decay), effective / min(3, 1 + 16 / df)))
 
 
 def _with_replications(

@@ -1,41 +1,139 @@
-"""The default stopping rule."""
+"""The default stopping rule, for one metric or for all of a scenario's at once."""
 
-import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from halfwidth.tasks.core.method import Method, Options, Positive, Probability
+from halfwidth.tasks.chain import unanswerable
+from halfwidth.tasks.core.method import Method, Options, Positive, Probability, Scope
 from halfwidth.tasks.core.result import Result
 from halfwidth.tasks.core.sample import Sample
-from halfwidth.tasks.steady.interval import mean_interval
+from halfwidth.tasks.steady.advice import run_length
+from halfwidth.tasks.steady.precision import Goal, assess
+
+DEFAULT_RELATIVE_PRECISION = 0.05
+GRAVITY = {"ok": 0, "needs_data": 1, "not_steady": 2, "failed": 3}
+
+ByMetric = Positive | dict[str, Positive] | None
 
 
 class AutoOptions(Options):
-    precision: Positive | None = Field(None, description="The half-width wanted.")
-    relative_precision: Positive | None = Field(None, description="The same as a share of the mean.")
+    precision: ByMetric = Field(
+        None, description="The half-width wanted: one number, or one for each metric."
+    )
+    relative_precision: ByMetric = Field(
+        None,
+        description="The half-width wanted as a share of the mean: one number, or one for each metric. With "
+        f"both precisions either suffices, and a metric with neither gets {DEFAULT_RELATIVE_PRECISION}.",
+    )
     confidence: Probability = Field(0.95, description="The confidence of the interval.")
+    all_metrics: bool = Field(
+        False, description="Give one verdict for each scenario, naming the metric that holds it back."
+    )
+    simultaneous: bool = Field(
+        False, description="With `all_metrics`, make `confidence` hold for all the metrics at once."
+    )
+
+    @model_validator(mode="after")
+    def _fit_together(self) -> Self:
+        if self.simultaneous and not self.all_metrics:
+            raise ValueError("`simultaneous` applies only with `all_metrics: true`")
+        return self
+
+    def goal(self, metric: str, family: int = 1) -> Goal:
+        absolute, relative = (
+            given.get(metric) if isinstance(given, dict) else given
+            for given in (self.precision, self.relative_precision)
+        )
+        if absolute is None and relative is None:
+            relative = DEFAULT_RELATIVE_PRECISION
+        # Bonferroni's split holds however the metrics depend on each other.
+        confidence = 1 - (1 - self.confidence) / family if self.simultaneous else self.confidence
+        return Goal(absolute, relative, confidence)
+
+    @property
+    def named_metrics(self) -> set[str]:
+        given = (self.precision, self.relative_precision)
+        return {metric for by_metric in given if isinstance(by_metric, dict) for metric in by_metric}
 
 
-def stop_auto(sample: Sample, options: AutoOptions) -> Result:
-    spread = sample.spread
-    lower, upper = mean_interval(sample, options.confidence)
-    target = options.precision or (options.relative_precision or 0.05) * abs(spread.mean)
-    half_width = (upper - lower) / 2
-    required = math.ceil(spread.count * (half_width / target) ** 2) if target else 2 * spread.count
-    more = max(0, required - spread.count)
-    values = {"required": required, "more": more, "unit": spread.basis, "confidence": options.confidence}
-    if more:
-        return Result("needs_data", f"The target needs about {more:,} more {spread.basis}.", values)
-    return Result("ok", "The target is met.", values)
+def stop_auto(sample: Sample, options: AutoOptions, family: int = 1) -> Result:
+    goal = options.goal(sample.metric, family)
+    result = assess(sample, goal)
+    plain = any(isinstance(given, float) for given in (options.precision, options.relative_precision))
+    if options.named_metrics and sample.metric not in options.named_metrics and not plain:
+        warning = (
+            f'No precision is given for "{sample.metric}", so it is held to {goal.relative:.0%} of its mean.'
+        )
+        return replace(result, warnings=(*result.warnings, warning))
+    return result
+
+
+def stop_all_metrics(samples: Sequence[Sample], options: AutoOptions) -> list[Result]:
+    metrics = [sample.metric for sample in samples]
+    if unknown := sorted(options.named_metrics - set(metrics)):
+        reason = f'A precision is given for "{unknown[0]}", but the metrics are {", ".join(metrics)}.'
+        return [Result("failed", reason)]
+    results = [unanswerable(sample) or stop_auto(sample, options, len(samples)) for sample in samples]
+    sample, worst = max(zip(samples, results, strict=True), key=lambda pair: _need(*pair))
+    shown = ("half_width", "target", "required", "more", "unit")
+    each = {
+        metric: {"verdict": result.verdict} | {key: result.values.get(key) for key in shown}
+        for metric, result in zip(metrics, results, strict=True)
+    }
+    lead = f'"{sample.metric}" holds the scenario back'
+    if worst.ok:
+        lead = f'Every metric meets its target, "{sample.metric}" by the least'
+    values = {
+        **worst.values,
+        "confidence": options.confidence,
+        "limiting_metric": sample.metric,
+        "metrics": each,
+    }
+    workings = [f"{metric}: {result.reason}" for metric, result in zip(metrics, results, strict=True)]
+    if options.simultaneous:
+        workings.append(
+            f"Each interval has confidence {options.goal(sample.metric, len(samples)).confidence:.6g}."
+        )
+    return [
+        replace(
+            worst,
+            reason=f"{lead}: {worst.reason[0].lower()}{worst.reason[1:]}",
+            values=values,
+            warnings=tuple(warning for result in results for warning in result.warnings),
+            carry={},
+            workings=(*workings, *worst.workings),
+        )
+    ]
+
+
+def _need(sample: Sample, result: Result) -> tuple[int, bool, float]:
+    """Orders metrics by verdict, then by the share by which the data must grow.
+
+    Longer runs come before more runs, which cannot cure a run that is too short.
+    """
+    more, unit = result.values.get("more") or 0, result.values.get("unit")
+    if result.ok:
+        return 0, False, result.values["half_width"] / (result.values["target"] or 1)
+    size = len(sample.series) if unit == "replications" else run_length(sample)
+    return GRAVITY[result.verdict], unit != "replications", more / (size or 1)
+
+
+def _scope(options: AutoOptions) -> Scope:
+    return "metrics" if options.all_metrics else "each"
 
 
 METHOD = Method(
     task="stop",
     name="auto",
     version=1,
-    summary="Whether the interval is as narrow as asked, and if not, how much more to run.",
-    source="Dickinson 1983, section 3.4",
+    summary="Whether the interval is as narrow as asked, beyond luck, and if not, how much more to run.",
+    source="Dickinson 1983, section 3.4; Banks et al., section 11.4.3",
     options=AutoOptions,
     each=stop_auto,
+    together=stop_all_metrics,
+    scope=_scope,
     needs=("variance",),
 )

@@ -22,9 +22,9 @@ from halfwidth.tasks.steady.within import Survey, survey
 # raised by (ALLOWANCE + ALLOWANCE_PER_SKEWNESS skewness²) / effective size. A short run of skewed output
 # that has met no long excursion looks calm, and its skewness is the only hint. Set with
 # benchmarks/coverage.py, on other seeds than the published ones.
-LEAST_EFFECTIVE = 35
-EFFECTIVE_PER_SKEWNESS = 80
-MOST_EFFECTIVE = 250
+LEAST_EFFECTIVE = 25
+EFFECTIVE_PER_SKEWNESS = 95
+MOST_EFFECTIVE = 230
 ALLOWANCE = 8
 ALLOWANCE_PER_SKEWNESS = 16
 MOST_SKEWNESS = 2.5
@@ -142,7 +142,7 @@ def _answer(sample: Sample, blocks: Blocks, found: Survey, leftover: float) -> R
         f"error is {spread.standard_error:.3g}.",
         spread.to_values(),
         warnings,
-        {"shape": vars(shape).copy()},
+        {"shape": vars(shape).copy(), "effective": found.effective, "skewness": found.skewness},
         (Check("effective sample size", "enough", found.effective, _effective_needed(found.skewness)),),
         workings=workings,
     )
