@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.tables.arrays import Ints
 from halfwidth.warehouse.readers.tables.column import Column
 from halfwidth.warehouse.readers.tables.names import words
@@ -41,22 +42,28 @@ def count(*parts: Ints) -> int:
     return int(combined(*parts).max(initial=-1)) + 1
 
 
-def with_design(table: Table, parameters: Sequence[str], runs: Ints, fallback: str) -> Table:
-    """`runs` tells the rows' runs apart. `fallback` is the replication when no seed can be."""
+def with_design(
+    table: Table, options: ReadOptions, parameters: Sequence[str], runs: Ints, numberings: Sequence[str]
+) -> Table:
+    """`runs` tells the rows' runs apart. `numberings` can be the replication when no seed can, best first."""
     seeds = [name for name in parameters if is_seed(name)]
     factors = [name for name in parameters if name not in seeds]
+    chosen = factors if options.scenario is None else [name for name in options.scenario if table.has(name)]
     firsts = np.unique(runs, return_index=True)[1]
-    scenarios = combined(np.zeros_like(firsts), *(codes(table[name])[firsts] for name in factors))
-    table = table.hinted(factors=factors, replication=fallback)
-    if count(scenarios, codes(table[fallback])[firsts]) == len(firsts) and count(scenarios) == len(firsts):
-        return table
-    for name in seeds:
-        seed = codes(table[name])[firsts]
-        if count(scenarios, seed) == len(firsts):
-            note = f'"{name}" numbers the replications and is not a factor; scenario overrules.'
-            return table.hinted(replication=name).noted(note)
+    scenarios = combined(np.zeros_like(firsts), *(codes(table[name])[firsts] for name in chosen))
+
+    def separate(*names: str) -> bool:
+        return count(scenarios, *(codes(table[name])[firsts] for name in names)) == len(firsts)
+
+    # With one run a scenario and one seed for all, the seed numbers nothing.
     varied = [name for name in seeds if count(codes(table[name])) > 1]
-    if varied and count(scenarios, *(codes(table[name])[firsts] for name in varied)) < len(firsts):
+    replication = next(filter(separate, (*varied, *numberings)), numberings[-1])
+    table = table.hinted(factors=factors, replication=replication)
+    if replication in seeds and options.replication is None and options.scenario is None:
+        return table.noted(
+            f'"{replication}" numbers the replications and is not a factor; scenario overrules.'
+        )
+    if varied and not separate(*factors, *varied):
         return table.warned(
             f'{table.origin}: runs of one scenario share a value of "{varied[0]}". If that seeds the model, '
             "they are copies and not independent replications."

@@ -21,7 +21,7 @@ def stretches(source: Source) -> Iterator[tuple[int, bytes | str]]:
         if source.unterminated and source.drop_last(line, complete=_is_whole(block, recent)):
             return
         recent = block[-_RECENT_BYTES:]
-        text, done = b"\n" + block[:-1], 0
+        text, done = b"\n" + block[:-1].replace("\u00a0".encode(), b" "), 0
         for match in _OTHER_LINES.finditer(text):
             if match.start() > done:
                 yield line, text[done + 1 : match.start()]

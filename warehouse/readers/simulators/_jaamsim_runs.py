@@ -19,7 +19,7 @@ Labels = tuple[str | None, str | None]
 
 
 def run_labels(text: str) -> Labels | None:
-    """The scenario and replication of a run's header line. Before 2021-06 it holds run indices."""
+    """The scenario and replication of a run's header line. In older versions it holds run indices."""
     if match := re.fullmatch(r"(?i)#{5} SCENARIO (\S+) - REPLICATION (\S+) #{5}", text):
         return match[1], match[2]
     if match := re.fullmatch(r"(?i)#{5} RUN (?:(\S+)-)?(\d+) #{5}", text):

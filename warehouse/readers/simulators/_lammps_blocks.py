@@ -48,7 +48,9 @@ class Log:
         self._open: Block | None = None
         self._timestep: float | None = None
         self._simulation = 1
-        self._minimizing = self._header_due = self._shake = self._warned = False
+        self._minimizing = self._header_due = self._warned = False
+        # The step of the SHAKE statistics being printed: lines of numbers that are not rows.
+        self._shake: float | None = None
         self._group: dict[str, float] = {}
         self._group_line = 0
         for line, text in stretches(source):
@@ -60,7 +62,7 @@ class Log:
 
     def _start(self, names: list[str]) -> Block:
         self._open = Block(names, self._simulation, self._timestep, self._minimizing)
-        self._header_due = self._shake = False
+        self._header_due, self._shake = None, None
         self.blocks.append(self._open)
         return self._open
 
@@ -77,7 +79,8 @@ class Log:
         elif block and self._is_row(block, cells):
             self._add(block, line, cells)
         elif block:
-            self._shake = text.startswith(("SHAKE stats", "RATTLE stats"))
+            match = re.match(r"(?:SHAKE|RATTLE) stats.* (\d+)$", text)
+            self._shake = float(match[1]) if match else None
         elif re.match(MEMORY_LINE, text):
             self._header_due = True
         elif (cells[0] == "Step" or self._header_due) and all(
@@ -105,26 +108,27 @@ class Log:
     def _is_row(self, block: Block, cells: list[str]) -> bool:
         """Also a row whose first cell is damaged, unlike a message with a number or two in it."""
         numbers = sum(parse_number(cell) is not None for cell in cells)
-        return len(cells) == len(block.names) and numbers >= max(3, len(cells) - 1)
+        damaged = bool(re.search(r"\d", cells[0])) and not cells[0].endswith(":")
+        return damaged and len(cells) == len(block.names) and numbers >= max(1, len(cells) - 1)
 
     def _numbers(self, first: int, text: bytes) -> None:
         if not (block := self._open) or self._group:
             return
-        grid = None if self._shake else regular(text)
+        grid = regular(text) if self._shake is None else None
         if grid is not None and grid.shape[1] == len(block.names):
             block.parts.append(grid)
             block.lines += range(first, first + len(grid))
             return
         for line, cells in split_lines(first, text):
             fits = len(cells) == len(block.names)
-            if self._shake and fits and block.parts and block.names[0] == "Step":
-                fits = (parse_number(cells[0]) or 0) > block.parts[-1][-1, 0]
+            if self._shake is not None and block.names[0] == "Step":
+                fits = fits and (parse_number(cells[0]) or 0) >= self._shake
             if fits:
                 self._add(block, line, cells)
-            elif not self._shake and not self._warned:
+            elif self._shake is None and not self._warned:
                 self._warned = True
                 self.source.warn(
-                    f"this and any other line without the table's {len(block.names)} columns was passed over.",
+                    f"this and any other line without the {len(block.names)} columns was passed over.",
                     line,
                 )
 

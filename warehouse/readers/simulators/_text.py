@@ -86,6 +86,8 @@ def cell_is_whole(cell: str, above: Sequence[str]) -> bool:
         return True
     if not re.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d\d+)?", cell):
         return cell in above
+    if cell in above and not any(text.startswith(cell) and text != cell for text in above):
+        return True
     if not numbers or any("e" in text or "[" in text for text in numbers):
         return "e" in cell.lower()
     decimals = {_decimals(text) for text in numbers}

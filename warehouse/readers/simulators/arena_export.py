@@ -1,5 +1,8 @@
 """One statistic's observations, as Arena's Output Analyzer exports them."""
 
+import re
+from itertools import islice
+
 import numpy as np
 
 from halfwidth.warehouse.readers.containers.delimited import read_delimited
@@ -7,6 +10,7 @@ from halfwidth.warehouse.readers.model import Floats
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Reader
 from halfwidth.warehouse.readers.simulators._levels import level_evidence, with_guessed_kinds
+from halfwidth.warehouse.readers.simulators._records import records
 from halfwidth.warehouse.readers.simulators._text import delimiter_after, head_line, split
 from halfwidth.warehouse.readers.source import Source
 from halfwidth.warehouse.readers.tables.column import Column
@@ -24,9 +28,12 @@ def _read(source: Source, options: ReadOptions) -> Table:
         raise source.error('has no "Time,Observation" line.')
     delimiter = delimiter_after(source, options, "Time", " ")
     table = read_delimited(source, options, header=header[0], delimiter=delimiter)
+    if table["Time"].filled < table.rows:
+        table = records(table, "Time")
     time, observation = table["Time"], table["Observation"]
-    item = head_line(source, _ITEM)
-    name = (item and split(item[1][2], item[1][1].strip() or "\n")[0]) or observation.name
+    opening = islice(source.lines(), header[0])
+    item = next(filter(None, (re.search(_ITEM, text, re.I) for _, text in opening)), None)
+    name = (item and split(item[2], item[1].strip() or "\t")[0]) or observation.name
     name = name if table.find(name) in (None, observation) else observation.name
     times, values = table.numbers(time), table.numbers(observation)
     # A row with a negative time ends a replication.
@@ -38,7 +45,9 @@ def _read(source: Source, options: ReadOptions) -> Table:
     runs = list(zip(np.split(times[~ends], cuts), np.split(values[~ends], cuts), strict=True))
     table = table.with_columns(observation.renamed(name)).take(~ends)
     table = table.with_columns(Column.of_numbers("replication", numbers))
-    table = table.hinted(time=time.name, replication="replication", scenario=(), metric=False, group=())
+    table = table.hinted(
+        time=time.name, replication="replication", scenario=(), factors=(), metric=False, group=()
+    )
     if ends.any():
         table = table.noted("Rows with a negative time end the replications and are not data.")
         if not ends[-1]:

@@ -5,6 +5,7 @@ import re
 from halfwidth.warehouse.readers.model import RawSeries, Reading
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Layout, Reader
+from halfwidth.warehouse.readers.simulators._records import records
 from halfwidth.warehouse.readers.simulators._results import series_of
 from halfwidth.warehouse.readers.simulators._text import head_line, number, shortened
 from halfwidth.warehouse.readers.source import Source
@@ -23,18 +24,21 @@ _SECTION_END = re.compile(
 
 def _read_statistics(table: Table, options: ReadOptions) -> Reading:
     """Rows are statistics and columns are replications."""
+    replications = {
+        c.name: match[1] for c in table.columns if (match := _REPLICATION_COLUMN.fullmatch(c.name))
+    }
+    if not replications:
+        raise table.error('has no columns "Rep 1", "Rep 2" and so on.')
+    table = records(table, next(iter(replications)))
     cells = table["Statistic Name"].cells()
     if "" in cells:
         raise table.error("this statistic has no name.", cells.index(""))
     names = distinct_names(cells)
     series = [
-        series_of(name, "summary", value, replication=match[1])
-        for column in table.columns
-        if (match := _REPLICATION_COLUMN.fullmatch(column.name))
+        series_of(name, "summary", value, replication=replication)
+        for column, replication in replications.items()
         for name, value in zip(names, table.numbers(column), strict=True)
     ]
-    if not series:
-        raise table.error('holds no statistics under "Rep 1", "Rep 2" and so on.')
     notes = [*table.notes, "Each row is a statistic, and each Rep column a replication."]
     return Reading("arena-statistics", series, notes, table.warnings)
 

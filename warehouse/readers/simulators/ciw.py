@@ -6,6 +6,7 @@ import numpy as np
 
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Layout
+from halfwidth.warehouse.readers.simulators._records import numbered, records
 from halfwidth.warehouse.readers.tables.column import Column
 from halfwidth.warehouse.readers.tables.table import Table
 
@@ -25,6 +26,8 @@ _NOT_RESULTS = (
 
 
 def _read(table: Table, options: ReadOptions) -> Table:
+    table = records(table, "arrival_date")
+    table = numbered(table, "node") if table["node"].numeric else table
     asked = " ".join([options.filter or "", *(options.group or ())])
     if table.has("record_type") and "record_type" not in asked:
         table = _completed_services(table)

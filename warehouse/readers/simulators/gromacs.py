@@ -102,7 +102,14 @@ def _table(source: Source, data: _DataSet, settings: dict[str, str], titles: lis
     columns = [*([Column.of_numbers(axis, grid[:, 0])] if timed else []), *values, *short]
     kept = [title for title in titles if not re.search(r"(?i)running av|cumulative", title)] or titles
     table = Table(source.name, columns, data.line).hinted(
-        values=kept, time=False, scenario=(), replication=False, metric=False, group=(), kind="tally"
+        values=kept,
+        time=False,
+        scenario=(),
+        factors=(),
+        replication=False,
+        metric=False,
+        group=(),
+        kind="tally",
     )
     if not timed or re.search(r"(?i)\b(time|t|steps?|frames?)\b|^\(?[fpnum]s\)?$", axis):
         return table.hinted(time=timed and axis)

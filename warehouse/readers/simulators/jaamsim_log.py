@@ -58,7 +58,9 @@ def _read(source: Source, options: ReadOptions) -> Table:
             f"Figures for the run so far were left out, but values can name them: {listed(running)}."
         )
     units = {name: match[1] for name in names if (match := re.search(r"/ ?1\[(\w+)\]$", name))}
-    table = table.hinted(time=names[0], scenario=(), replication=False, metric=False, group=(), units=units)
+    table = table.hinted(
+        time=names[0], scenario=(), factors=(), replication=False, metric=False, group=(), units=units
+    )
     scenarios = [scenario for scenario, _ in runs]
     if several(scenarios):
         table = table.with_columns(Column.of_text("Scenario", [name or "" for name in scenarios]))
@@ -81,6 +83,7 @@ def _rows(source: Source, delimiter: str) -> tuple[list[str], list[Row], list[La
     rows: list[Row] = []
     runs: list[Labels] = []
     run: Labels = (None, None)
+    units_line = 0
     for line, text in source.lines():
         cells = split(text, delimiter)
         if source.unterminated and header:
@@ -93,8 +96,9 @@ def _rows(source: Source, delimiter: str) -> tuple[list[str], list[Row], list[La
         elif not cells[0][:1].isdigit() and re.fullmatch(LOG_HEADER, cells[0], re.I):
             if header and cells != header:
                 raise source.error("this header differs from the one above it.", line)
-            header = cells
-        elif header and any(cells) and cells[0] not in UNITS:
+            header, units_line = cells, line + 1
+        # Older versions write a row of units.
+        elif header and any(cells) and not (line == units_line and cells[0] in UNITS):
             if len(cells) < len(header) - header.count("") or any(cells[len(header) :]):
                 raise source.error(f"has {len(cells)} cell(s) where the log has {len(header)} columns.", line)
             rows.append(Row(line, cells))

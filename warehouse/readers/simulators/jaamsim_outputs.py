@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from halfwidth.warehouse.readers.numbers import UNITS, parse_number
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Reader
 from halfwidth.warehouse.readers.simulators._design import codes, count, is_seed
 from halfwidth.warehouse.readers.simulators._jaamsim_runs import INDEX_NOTE, LOG_HEADER, RUN_OUTPUT
+from halfwidth.warehouse.readers.simulators._records import numbered
 from halfwidth.warehouse.readers.simulators._text import (
     Row,
     decimal_mark,
@@ -35,8 +35,8 @@ def _read(source: Source, options: ReadOptions) -> Table:
     delimiter = options.delimiter or next((mark for mark in "\t;," if opening.count(mark) > 1), "\t")
     header, *rows = [row for row in read_rows(source, delimiter) if row.line >= top] or [Row(1, [""])]
     units: list[str] = []
-    # Versions before 2020 write a row of units.
-    if rows and all(cell in UNITS or parse_number(cell) is None or not cell for cell in rows[0].cells):
+    # Older versions write a row of units.
+    if rows and all(re.fullmatch(r"[^\d{]*", cell) or cell[0].isalpha() for cell in rows[0].cells):
         units = rows.pop(0).cells
     if not rows:
         raise source.error("holds no runs.")
@@ -44,9 +44,13 @@ def _read(source: Source, options: ReadOptions) -> Table:
     for row in rows:
         if len(row.cells) <= named[-1] or any(row.cells[len(header.cells) + 1 :]):
             raise source.error(f"has {len(row.cells)} cell(s) under {len(header.cells)} columns.", row.line)
-    decimal = decimal_mark(source, options, delimiter, (cell for row in rows for cell in row.cells))
+    decimal = decimal_mark(
+        source, options, delimiter, (cell for row in rows for cell in row.cells if "[" not in cell)
+    )
     names = distinct_names([header.cells[index] for index in named])
-    cells = [[row.cells[index] for index in named] for row in rows]
+    cells = [[row.cells[at] for at in named] for row in rows]
+    # A spreadsheet takes 1.5[min] for text, and so leaves its point alone.
+    cells = [[cell.replace(".", decimal) if cell.endswith("]") else cell for cell in row] for row in cells]
     table = Table.of_rows(source.name, names, cells, [row.line for row in rows], decimal)
     table = table.hinted(
         units={
@@ -104,14 +108,12 @@ def _are_means(table: Table) -> NDArray[np.bool_]:
 
 def _with_roles(table: Table, parameters: Sequence[str]) -> Table:
     labels = [name for name in table.names if RUN_OUTPUT.fullmatch(name)]
-    # JaamSim writes scenario 1 as 1.0.
-    whole = [Column.of_numbers(name, table.numbers(name)) for name in labels if table[name].numeric]
-    table = table.with_columns(*whole)
+    table = numbered(table, *(name for name in labels if table[name].numeric))
 
     def named(pattern: str) -> list[str]:
         return [name for name in labels if re.search(pattern, name, re.I)]
 
-    indices = named(r"RunIndex\(")
+    indices = sorted(named(r"RunIndex\("))
     scenario = named("^Scenario$") or named("ScenarioNumber") or named(r"ScenarioIndex\(") or indices[:-1]
     replication = named("Replication")[:1] or indices[1:][-1:] or named("RunNumber")[:1]
     if not replication:

@@ -47,6 +47,7 @@ def _read(source: Source, options: ReadOptions) -> Table:
         time=time.name,
         values=[name for name in columns if name not in {*_BOOKKEEPING, "block", "simulation"}],
         scenario=(),
+        factors=(),
         replication=False,
         metric=False,
         group=(),

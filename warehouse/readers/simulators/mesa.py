@@ -8,21 +8,26 @@ import numpy as np
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Layout
 from halfwidth.warehouse.readers.simulators._design import codes, combined, count, is_seed, with_design
+from halfwidth.warehouse.readers.simulators._records import numbered, records
 from halfwidth.warehouse.readers.tables.arrays import Ints
 from halfwidth.warehouse.readers.tables.column import Column
 from halfwidth.warehouse.readers.tables.roles import listed
 from halfwidth.warehouse.readers.tables.table import Table
 
+_OWN = ("RunId", "iteration", "Step")
+
 
 def _read(table: Table, options: ReadOptions) -> Table:
-    own = [table[name].name for name in ("RunId", "iteration", "Step")]
+    table = numbered(records(table, "RunId"), *_OWN)
+    own = [table[name].name for name in _OWN]
     for name in own:
-        table.numbers(name)
-    if not table.rows:
-        raise table.error("holds no rows.")
+        if table[name].filled < table.rows:
+            raise table.error(f'column "{name}" is empty.', int(np.isnan(table.numbers(name)).argmax()))
     agent = table.find("AgentID")
     first = min(map(table.names.index, own))
     split = table.names.index(agent.name) if agent else len(table.names)
+    if split < first:
+        raise table.error("AgentID must follow the model's columns, as batch_run wrote them.")
     model = [name for name in table.names[first:split] if name not in own]
     # Columns put before RunId are the user's own labels, unless they are pandas' index.
     added = [name for name in table.names[:first] if not re.match(r"(?i)unnamed|index$|level_0$", name)]
@@ -44,7 +49,7 @@ def _read(table: Table, options: ReadOptions) -> Table:
             f"Mesa does not mark its parameters; these were taken for them: {listed(parameters, 20)}. "
             "scenario and values overrule."
         )
-    table = with_design(table, parameters, runs, own[1])
+    table = with_design(table, options, parameters, runs, [own[1], own[0]])
     return table.hinted(time=own[2], values=values, sort=True)
 
 
@@ -125,4 +130,4 @@ def _could_be_parameter(column: Column, runs: Ints, firsts: Ints, iterations: In
     )
 
 
-READER = Layout("mesa", lambda table: table.has("RunId", "iteration", "Step"), _read)
+READER = Layout("mesa", lambda table: table.has(*_OWN), _read)

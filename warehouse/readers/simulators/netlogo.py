@@ -6,6 +6,7 @@ from halfwidth.warehouse.readers.containers.delimited import read_delimited
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Layout, Reader
 from halfwidth.warehouse.readers.simulators._design import codes, is_seed, with_design
+from halfwidth.warehouse.readers.simulators._records import numbered, records
 from halfwidth.warehouse.readers.simulators._text import (
     Row,
     decimal_mark,
@@ -49,9 +50,11 @@ def _read_table(source: Source, options: ReadOptions) -> Table:
 
 
 def _with_roles(table: Table, options: ReadOptions) -> Table:
+    table = numbered(records(table, RUN), RUN)
     run, step = table[RUN], table[STEP]
-    table.numbers(run)
     split = table.names.index(step.name)
+    if split < table.names.index(run.name):
+        raise table.error(f"the parameters must stand between {RUN} and {STEP}, as BehaviorSpace wrote them.")
     parameters = table.names[table.names.index(run.name) + 1 : split]
     # A parameter that is reported too has had a number put after its second name.
     echoes = {fold(name) for parameter in parameters for name in (parameter, f"{parameter} (2)")}
@@ -64,7 +67,7 @@ def _with_roles(table: Table, options: ReadOptions) -> Table:
             values.append(column.name)
         elif not column.numeric:
             texts.append(column.name)
-    table = with_design(table, parameters, codes(run), run.name)
+    table = with_design(table, options, parameters, codes(run), [run.name])
     if inputs:
         table = table.noted(
             f"Reporters that only repeat an input or a clock were left out: {listed(inputs)}."

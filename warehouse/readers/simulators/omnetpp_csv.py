@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import dropwhile, groupby
 
 import numpy as np
 
@@ -22,7 +22,10 @@ from halfwidth.warehouse.readers.simulators._text import (
 from halfwidth.warehouse.readers.source import Source
 
 _GAP = r'[ "]*[,;\t|][ "]*'
-_RECORDS = _GAP.join(("run", "type", "module", "name"))
+_RECORD_NAMES = ("run", "type", "module", "name")
+_RECORDS = "".join(
+    rf"(?=(?:[^\n]{{0,300}}[,;\t|][ \"]*)?{name}[ \"]*(?:[,;\t|]|$))" for name in _RECORD_NAMES
+)
 # A run's id is its configuration, its number, the date and time, and a process id.
 _RUN_ID = r"(?P<config>[^\s,;]{1,200})-\d+-\d{8}-\d\d:\d\d:\d\d-\d+"
 _VECTOR_TITLE = re.compile(
@@ -79,18 +82,18 @@ class _Export:
 
 
 def _read_records(source: Source, options: ReadOptions) -> Reading:
-    export = _Export(source, options, delimiter_after(source, options, "run"))
+    export = _Export(source, options, delimiter_after(source, options, r"[^\n]{0,300}?\bmodule"))
     names: list[str] = []
     attributes: dict[tuple[str, str, str], dict[str, str]] = {}
     for row in export.rows:
-        if [cell.casefold() for cell in row.cells[:2]] == ["run", "type"]:
+        if set(_RECORD_NAMES) <= {cell[:10].casefold() for cell in row.cells}:
             names = [cell.casefold() for cell in row.cells]
             continue
         if not names:
             continue
         record = {name: row.cell(index) for index, name in enumerate(names)}
         kind, module, name = (record.get(key, "") for key in ("type", "module", "name"))
-        if kind not in _RECORD_TYPES or any(row.cells[len(names) :]):
+        if (kind := kind.casefold()) not in _RECORD_TYPES or any(row.cells[len(names) :]):
             raise source.error(
                 f'"{shortened(",".join(row.cells))}" is not a record of a CSV-R export.', row.line
             )
@@ -99,9 +102,8 @@ def _read_records(source: Source, options: ReadOptions) -> Reading:
         if kind in ("runattr", "itervar", "attr"):
             owner = {"runattr": run.attributes, "itervar": run.variables, "attr": result.attributes}[kind]
             text = record.get("attrvalue", "")
-            owner[record.get("attrname", "")] = re.sub(
-                r"^(-?\d+),(\d+)$", rf"\1{'.' if export.decimal == ',' else ','}\2", text
-            )
+            numeric = re.fullmatch(r"-?\d+,\d+", text)
+            owner[record.get("attrname", "")] = text.replace(export.decimal, ".") if numeric else text
         elif kind == "vector":
             times, values = (
                 export.numbers(row.line, f'column "{key}"', record.get(key, "").split(), ".")
@@ -118,16 +120,20 @@ def _read_records(source: Source, options: ReadOptions) -> Reading:
 
 
 def _read_sheet(source: Source, options: ReadOptions) -> Reading:
-    export = _Export(
-        source,
-        options,
-        delimiter_after(source, options, rf"run|[^\n]*? - {_RUN_ID}\)".replace("?P<config>", "?:")),
-    )
+    export = _Export(source, options, delimiter_after(source, options, r"run|[^\n]*?:\d\d-\d+\)"))
     for banner, group in groupby(export.rows, lambda row: row.cells[0].startswith("****")):
-        if not banner:
-            header, *rows = group
-            (_by_rows if header.cells[0].casefold() == "run" else _by_columns)(export, header, rows)
+        section = list(group)
+        rows = list(dropwhile(lambda row: not _is_header(row), section))
+        if rows:
+            (_by_rows if rows[0].cells[0].casefold() == "run" else _by_columns)(export, rows[0], rows[1:])
+        # Only a title, above everything else, can do without a header.
+        elif not banner and section[0] is not export.rows[0]:
+            raise source.error("is not the header of a table of results.", section[0].line)
     return reading(source, options, "omnetpp-csv-s", list(export.runs.values()))
+
+
+def _is_header(row: Row) -> bool:
+    return row.cells[0].casefold() == "run" or any(re.search(r"#\d+ - ", cell) for cell in row.cells[:2])
 
 
 def _by_rows(export: _Export, header: Row, rows: Sequence[Row]) -> None:
@@ -143,8 +149,11 @@ def _by_rows(export: _Export, header: Row, rows: Sequence[Row]) -> None:
             any(row.cells[len(names) :]) and "rowtype" not in names
         ):
             raise export.source.error(f"has {len(row.cells)} cell(s) under {len(names)} names.", row.line)
+        repetition = re.fullmatch(r"(\d+)(?:[.,]0)?", row.cells[split])
+        if not repetition or not re.search(r"\d", row.cells[0]):
+            raise export.source.error("does not give a run and its repetition.", row.line)
         run = export.run(row.cells[0])
-        run.attributes["repetition"] = row.cells[split]
+        run.attributes["repetition"] = repetition[1]
         run.variables = {
             header.cells[at]: row.cells[at].replace(export.decimal, ".")
             for at in range(1, split)
@@ -207,6 +216,13 @@ def _by_columns(export: _Export, header: Row, rows: Sequence[Row]) -> None:
         export.add_vector(run, Result(title["module"], title["name"], header.line), pairs[:, 0], pairs[:, 1])
 
 
+def _is_records(source: Source) -> bool:
+    return bool(
+        re.search("(?i)attrname|vectime|binedges|-\\d{8}-\\d\\d:", source.head_text)
+        and head_line(source, _RECORDS)
+    )
+
+
 def _is_sheet(source: Source) -> bool:
     if not re.search(r"-\d{8}-\d\d:\d\d:\d\d-\d", source.head_text):
         return False
@@ -215,6 +231,6 @@ def _is_sheet(source: Source) -> bool:
 
 
 READER = (
-    Reader("omnetpp-csv-r", lambda source: bool(head_line(source, _RECORDS)), _read_records),
+    Reader("omnetpp-csv-r", _is_records, _read_records),
     Reader("omnetpp-csv-s", _is_sheet, _read_sheet),
 )

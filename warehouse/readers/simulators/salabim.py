@@ -9,6 +9,7 @@ from halfwidth.warehouse.readers.model import Floats
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Layout
 from halfwidth.warehouse.readers.simulators._levels import level_evidence, with_guessed_kinds
+from halfwidth.warehouse.readers.simulators._records import records
 from halfwidth.warehouse.readers.tables.column import Column
 from halfwidth.warehouse.readers.tables.table import Table
 
@@ -20,6 +21,7 @@ _OFF = (-np.inf, -(2.0**31), 2.0**32 - 1, -(2.0**63), 2.0**64)
 
 
 def _read(table: Table, options: ReadOptions) -> Table:
+    table = records(table, "t")
     monitors = {column.name[:-2]: column for column in table.columns if column.name.lower().endswith(".x")}
     clock = table["t"]
     off = np.logical_or.reduce([np.isin(column.numbers(), _OFF) for column in monitors.values()])

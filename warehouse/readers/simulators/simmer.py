@@ -5,6 +5,7 @@ import numpy as np
 from halfwidth.warehouse.readers.model import Floats
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Layout
+from halfwidth.warehouse.readers.simulators._records import records
 from halfwidth.warehouse.readers.tables.column import Column
 from halfwidth.warehouse.readers.tables.roles import listed
 from halfwidth.warehouse.readers.tables.table import Table
@@ -14,6 +15,7 @@ ROUNDING = 1e-13
 
 
 def _read_arrivals(table: Table, options: ReadOptions) -> Table:
+    table = records(table, "start_time")
     if (waiting := table.numbers("start_time") == -1).any():
         note = f"{waiting.sum():,} arrival(s) that had not started (start_time -1) were left out."
         table = table.take(~waiting).noted(note)
@@ -73,6 +75,7 @@ def _added(table: Table) -> list[Column]:
 
 
 def _read_resources(table: Table, options: ReadOptions) -> Table:
+    table = records(table, "time")
     levels = [column.name for name in ("server", "queue", "system") if (column := table.find(name))]
     capacity = table.numbers("capacity")
     if table.has("utilization"):
@@ -89,18 +92,29 @@ def _read_resources(table: Table, options: ReadOptions) -> Table:
 
 def _read_attributes(table: Table, options: ReadOptions) -> list[Table]:
     """An attribute set without an arrival's name is global: a state of the whole model."""
-    table.numbers("value")
-    table = table.hinted(time=table["time"].name, metric=table["key"].name, ignore=[table["name"].name])
+    table = records(table, "time")
+    table = table.hinted(
+        time=table["time"].name,
+        metric=table["key"].name,
+        ignore=[table[name].name for name in ("name", "key", "value")],
+    )
     keys, named = np.array(table["key"].cells()), np.array([bool(name) for name in table["name"].cells()])
     shared = ~np.isin(keys, keys[named])
     parts = []
+    if {*(options.values or ()), *(options.levels or ())} & set(keys.tolist()):
+        # With a column of its name, each attribute can be chosen like any other column.
+        for key in dict.fromkeys(keys.tolist()):
+            part = table.take(keys == key).hinted(metric=False, kind="tally")
+            role = "levels" if shared[keys == key][0] else "values"
+            parts.append(part.with_columns(part["value"].renamed(key)).hinted(**{role: [key]}))
+        return parts
     if not shared.all():
         parts.append(table.take(~shared).hinted(values=[table["value"].name], kind="tally"))
     if shared.any():
         names = listed(np.unique(keys[shared]).tolist())
         note = f"Global attributes were weighted by time: {names}. With levels: [] each row counts once."
         parts.append(table.take(shared).hinted(levels=[table["value"].name]).noted(note))
-    return parts or [table]
+    return parts
 
 
 READER = (

@@ -10,6 +10,7 @@ import numpy as np
 
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Layout, Reader
+from halfwidth.warehouse.readers.simulators._records import records
 from halfwidth.warehouse.readers.source import Source
 from halfwidth.warehouse.readers.tables.column import Column
 from halfwidth.warehouse.readers.tables.roles import listed
@@ -83,7 +84,7 @@ def _read_xml(source: Source, options: ReadOptions) -> Table:
     table = Table(source.name, columns, rows.lines.__getitem__)
     if rows.others:
         table = table.noted(f"These entries were left out: {listed(rows.others)}.")
-    table = table.hinted(scenario=(), replication=False)
+    table = table.hinted(scenario=(), factors=(), replication=False)
     return _trips(table) if rows.root == "tripinfos" else _steps(table)
 
 
@@ -92,7 +93,7 @@ def _read_columns(table: Table, options: ReadOptions) -> Table:
     columns = [
         column.renamed(re.sub("^(?:tripinfo|step|emissions)_", "", column.name)) for column in table.columns
     ]
-    table = replace(table, columns=columns)
+    table = records(replace(table, columns=columns), "arrival" if trips else "time")
     return _trips(table) if trips else _steps(table)
 
 

@@ -1,0 +1,58 @@
+import ciw
+import pandas as pd
+import pytest
+from simulator_files import kinds, means, read, saved
+
+
+def test_older_records_by_node_in_order_of_arrival():
+    assert {one.metric: one.values.tolist() for one in read("ciw.csv").series} == {
+        "waiting_time[1]": [0, 1],
+        "waiting_time[2]": [0],
+        "service_time[1]": [2, 0.5],
+        "service_time[2]": [4],
+        "time_at_node[1]": [2, 1.5],
+        "time_at_node[2]": [4],
+    }
+
+
+@pytest.fixture(scope="module")
+def frame():
+    frames = []
+    for trial in range(3):
+        ciw.seed(trial)
+        network = ciw.create_network(
+            arrival_distributions=[ciw.dists.Exponential(1.0), None],
+            service_distributions=[ciw.dists.Exponential(0.7), ciw.dists.Exponential(1.2)],
+            number_of_servers=[2, 1],
+            queue_capacities=[3, 1],
+            routing=[[0.0, 0.8], [0.1, 0.0]],
+        )
+        simulation = ciw.Simulation(network)
+        simulation.simulate_until_max_time(150)
+        frames.append(pd.DataFrame(simulation.get_all_records()).assign(trial=trial))
+    return pd.concat(frames)
+
+
+def test_what_ciw_records(tmp_path, frame):
+    reading = read(saved(tmp_path / "records.csv", frame.to_csv()))
+    names = ("waiting_time", "service_time", "time_blocked", "time_at_node")
+    assert kinds(reading) == {f"{name}[{node}]": "tally" for name in names for node in (1, 2)}
+    served = frame[frame.record_type == "service"].eval("time_at_node = exit_date - arrival_date")
+    assert len(served) < len(frame)
+    for node, rows in served.groupby("node"):
+        for name in names:
+            assert means(reading, f"{name}[{node}]") == rows.groupby("trial")[name].mean().tolist()
+
+
+def test_a_filter_reaches_the_other_records(tmp_path, frame):
+    path = saved(tmp_path / "records.csv", frame.to_csv(index=False))
+    reading = read(path, filter="record_type == 'rejection'", values="queue_size_at_arrival")
+    assert sum(len(one.values) for one in reading.series) == (frame.record_type == "rejection").sum()
+
+
+def test_an_added_column_is_the_scenario(tmp_path, frame):
+    both = pd.concat([frame.assign(policy="near"), frame.assign(policy="far")])
+    reading = read(saved(tmp_path / "records.csv", both.to_csv(index=False)))
+    assert {(one.scenario, one.replication) for one in reading.series} == {
+        (s, r) for s in ("near", "far") for r in "012"
+    }
