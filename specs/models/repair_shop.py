@@ -47,6 +47,11 @@ def departures(
     return log
 
 
+def simulate(seed: int, length: int, stations: int, load: float = 0.5) -> dict[str, list[float]]:
+    """One replication from empty, as `data.simulator` calls it."""
+    return {"sojourn": [sojourn for _, sojourn in departures(stations, load, length, seed)]}
+
+
 def as_csv(replications: int, units: int, backlog: int = 0, load: float = 0.5, seed: int = 1983) -> str:
     lines = ["layout,rep,clock,sojourn"]
     for layout, stations in LAYOUTS.items():

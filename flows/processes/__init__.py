@@ -1,0 +1,1 @@
+"""Child processes that run jobs, can be stopped at any moment, and never outlive their parent."""

@@ -1,0 +1,72 @@
+"""Signs in a simulator's output that it does not behave as the analysis assumes."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from halfwidth.flows.simulator.design import Size
+from halfwidth.flows.summary.figures import listing
+from halfwidth.warehouse.connection import Warehouse
+from halfwidth.warehouse.errors import InputError
+from halfwidth.warehouse.recordings import read_recordings
+from halfwidth.warehouse.snapshots import StoredSeries
+
+# The end of a run may differ, as when a model reports those still in the system.
+COMPARED_SHARE = 0.9
+MOST_COMPARED = 20
+
+
+def restarts(
+    warehouse: Warehouse, before: Sequence[StoredSeries], after: Sequence[StoredSeries]
+) -> Iterator[str]:
+    """Whether the first replication of a lengthened scenario begins as it did when shorter."""
+    shorter = {one[1:4]: one for one in before if one.replication == "1" and one.kind != "summary"}
+    pairs = [(old, new) for new in after if (old := shorter.get(new[1:4])) and old.digest != new.digest]
+    if not (pairs := pairs[:MOST_COMPARED]):
+        return
+    with warehouse.reading() as connection:
+        data = read_recordings(connection, {one.recording_id for pair in pairs for one in pair}, False)
+    for old, new in pairs:
+        count = int(COMPARED_SHARE * min(old.n, new.n))
+        if count and not np.array_equal(*(data[one.recording_id].values[:count] for one in (old, new))):
+            yield (
+                "A longer run does not begin as the shorter one with the same seed did, so each lengthening "
+                "replaces the sample instead of adding to it. Take all randomness from the seed, with a "
+                "stream for each purpose if the model draws in blocks."
+            )
+            return
+
+
+def check_kinds(series: Sequence[StoredSeries]) -> None:
+    """Each call is read alone, so a guess could go one way in some and the other way in the rest."""
+    levels = {one.metric for one in series if one.kind == "level"}
+    for one in series:
+        if one.kind == "tally" and one.metric in levels:
+            raise InputError(
+                f'"{one.metric}" was read as a time-weighted level from some calls and not from others. '
+                "Name it in `levels` or in `values`."
+            )
+
+
+def oddities(series: Sequence[StoredSeries], sizes: Mapping[str, Size]) -> Iterator[str]:
+    outputs: defaultdict[str, defaultdict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for one in series:
+        outputs[one.scenario][one.replication].append(one.digest)
+    same = [name for name, runs in outputs.items() if len(runs) > 1 == len(set(map(tuple, runs.values())))]
+    if same:
+        yield (
+            f"Every replication of {listing(same)} gave the same output. Unless the model is not random "
+            "there, it ignores its seed, and no interval can be trusted."
+        )
+    counts = Counter((one.metric, one.scenario) for one in series)
+    patchy = dict.fromkeys(metric for (metric, name), count in counts.items() if count < len(outputs[name]))
+    if patchy:
+        yield f"Only some calls gave {listing(list(patchy))}. If all should, name them in `values`."
+    paths = {one.metric for one in series if one.kind != "summary"}
+    summaries = dict.fromkeys(one.metric for one in series if one.metric not in paths)
+    if summaries and len({size.length for size in sizes.values()}) > 1:
+        yield (
+            f"The scenarios' runs differ in length, so compare {listing(list(summaries))} between them only "
+            "if the length does not affect it."
+        )
