@@ -125,13 +125,22 @@ class Warehouse:
             copy = Path(self._upgraded_copy.name, self.path.name)
             _copy(self.path, copy)
             with open_when_free(copy, read_only=False) as connection:
-                migrations.migrate(connection, self._version(connection))
+                self._migrate(connection)
             return
         self._back_up()
         with open_when_free(self.path, read_only=False, memory_limit=WRITER_MEMORY) as connection:
-            version = self._version(connection)
+            self._migrate(connection)
+
+    def _migrate(self, connection: DuckDBPyConnection) -> None:
+        version = self._version(connection)
+        try:
             if version < migrations.latest_version():
                 migrations.migrate(connection, version)
+        except (duckdb.ProgrammingError, duckdb.DataError, duckdb.IntegrityError) as error:
+            raise WarehouseError(
+                f"{self.path}: could not be upgraded from format {version} ({_first_line(error)}). "
+                "It is unchanged, and the Halfwidth that wrote it still reads it."
+            ) from None
 
     def _back_up(self) -> None:
         # A reader keeps writers out during the copy. On POSIX, closing any other handle on the file

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from halfwidth.flows.spec.model import Spec
     from halfwidth.warehouse.connection import Warehouse
 
+# `diff` has the rest.
+_MOST_CHANGES = 8
+_MOST_CHANGES_IN_JSON = 1_000
+
 
 class Direction(StrEnum):
     min = "min"
@@ -128,13 +132,34 @@ def _answer(
 ) -> int:
     """Run a spec, print its answers as soon as they exist, and return the exit status."""
     from halfwidth.cli.progress import showing_progress
+    from halfwidth.flows.comparison import compare, describe
     from halfwidth.flows.runner import run_spec
     from halfwidth.outcome import Run
-    from halfwidth.warehouse.runs import RunRecord
+    from halfwidth.warehouse.runs import RunRecord, read_previous
 
     def show(record: RunRecord) -> None:
         outcome = Run(record, warehouse)
-        say_json(outcome.to_dict()) if as_json else say(outcome.to_text())
+        if not as_json:
+            say(outcome.to_text())
+        with warehouse.reading() as connection:
+            previous = read_previous(connection, record.info)
+        changes = compare(warehouse, previous, record) if previous else []
+        if as_json:
+            since = {
+                "previous": previous and previous.info.id,
+                "changes": [c.to_dict() for c in changes[:_MOST_CHANGES_IN_JSON]],
+            }
+            say_json(outcome.to_dict() | since)
+        elif previous and changes:
+            say_lines(
+                [
+                    "",
+                    f"Since run {previous.info.id}:",
+                    *(f"  {line}" for line in describe(changes, _MOST_CHANGES)),
+                ]
+            )
+        elif previous:
+            say(f"Nothing changed since run {previous.info.id}.")
 
     with showing_progress() as progress:
         record = run_spec(spec, warehouse, settings, progress, show, given)

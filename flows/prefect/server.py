@@ -12,7 +12,7 @@ import tempfile
 import threading
 from functools import cache
 
-from halfwidth.warehouse.errors import InterruptionError
+from halfwidth.warehouse.errors import HalfwidthError, InterruptionError
 
 # A first start builds Prefect's database, which takes minutes on a slow disk.
 START_SECONDS = 600
@@ -49,8 +49,10 @@ class LocalServer:
             word, _, rest = self.process.stdout.readline().decode().strip().partition(" ")
             limit.cancel()
             if word not in (CONFIGURED, LISTENING):
+                if word == REFUSED:
+                    raise HalfwidthError(f"serve: {rest}")
                 raise InterruptionError(
-                    f"Prefect's server did not start: {rest if word == REFUSED else self._last_words()} "
+                    f"Prefect's server did not start: {self._last_words()} "
                     "`run --engine local` gives the same results without it."
                 )
             self._url = rest

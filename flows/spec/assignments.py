@@ -10,7 +10,7 @@ _SECTIONS = ("name", "description", "data", "steps", "schedule")
 
 
 def assign(document: Document, assignment: str) -> None:
-    """KEY is a dotted path. A step is `steps.ID`, `steps[N]` or just `ID`; a null value removes the key."""
+    """KEY is a dotted path. A step is `steps.ID`, `steps[N]` or just `ID`; an empty value removes the key."""
     origin = f"--set {assignment}"
     key, equals, text = assignment.partition("=")
     parts = [part for part in re.split(r"[.\[\]]", key.strip()) if part]
@@ -29,11 +29,10 @@ def assign(document: Document, assignment: str) -> None:
                 container[index] = {}
                 document.origins[place] = origin
             container = container[index]
-    value = _value(text)
-    if value is None and isinstance(container, dict):
+    if not text.strip() and isinstance(container, dict):
         container.pop(index, None)
     else:
-        container[index] = value
+        container[index] = _value(text)
     document.origins = {at: was for at, was in document.origins.items() if at[: len(place)] != place}
     document.origins[place] = origin
 

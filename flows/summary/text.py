@@ -1,13 +1,15 @@
 """Sections as plain text for a terminal."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from halfwidth.flows.summary.sections import Section
+if TYPE_CHECKING:
+    from halfwidth.flows.summary.sections import Section
 
 _GAP = "   "
 
 
-def to_text(sections: Sequence[Section]) -> str:
+def to_text(sections: Sequence["Section"]) -> str:
     blocks = []
     for section in sections:
         indent = "  " if section.title and not section.header else ""

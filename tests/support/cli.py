@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 from typer.testing import CliRunner
 
@@ -65,3 +66,10 @@ def wait_until(condition, what, timeout=180):
 def _checked(outcome, expect):
     assert expect in (None, outcome.status), f"exit status {outcome.status}\n{outcome.out}\n{outcome.err}"
     return outcome
+
+
+def strike(signal_name, write, moment, *arguments, env=None):
+    """Run a command that is signalled at one of its writes; see struck.py."""
+    script = Path(__file__).with_name("struck.py")
+    command = [sys.executable, "-P", script, signal_name, str(write), moment, *map(str, arguments)]
+    return subprocess.run(command, env=os.environ | (env or {}), capture_output=True, text=True)

@@ -1,0 +1,48 @@
+import subprocess
+import sys
+
+import pytest
+from cli import cli
+from studies import run
+
+HEAVY = {"prefect", "pandas", "matplotlib", "pyarrow", "scipy.stats", "scipy.signal"}
+
+
+def imported_by(*arguments):
+    trace = subprocess.run(
+        [sys.executable, "-X", "importtime", *arguments], capture_output=True, text=True, check=True
+    )
+    return {line.rpartition("|")[2].strip() for line in trace.stderr.splitlines()}
+
+
+@pytest.mark.parametrize(
+    ("command", "also_absent"),
+    [
+        (["--help"], {"duckdb", "numpy", "pydantic"}),
+        (["validate", "spec.yaml"], {"duckdb", "scipy.special"}),
+        (["runs"], {"numpy"}),
+        (["show", "latest"], {"numpy"}),
+        (["run", "spec.yaml", "--engine", "local"], {"scipy.special"}),
+    ],
+    ids=["help", "validate", "runs", "show", "unchanged rerun"],
+)
+def test_quick_commands_import_nothing_heavy(project, command, also_absent):
+    run()
+    imported = imported_by("-m", "halfwidth", *command)
+    assert "typer" in imported
+    assert imported & (HEAVY | also_absent) == set()
+
+
+def test_estimate_mean_imports_neither_prefect_nor_duckdb():
+    code = "import halfwidth, numpy; halfwidth.estimate_mean(numpy.random.default_rng(0).random(5000))"
+    assert imported_by("-c", code) & (HEAVY | {"duckdb"}) == set()
+
+
+def test_init_starts_a_project_and_overwrites_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "halfwidth init" in cli("run", "--engine", "local", expect=2).err
+    cli("init")
+    cli("validate")
+    (tmp_path / "halfwidth.yaml").write_text("mine")
+    assert "already exists" in cli("init", expect=2).err
+    assert (tmp_path / "halfwidth.yaml").read_text() == "mine"

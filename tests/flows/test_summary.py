@@ -1,0 +1,58 @@
+import pytest
+from cli import cli
+from studies import write_replication
+
+from halfwidth.flows.summary import figures
+from halfwidth.flows.summary.markdown import to_markdown
+from halfwidth.flows.summary.sections import Section
+from halfwidth.flows.summary.text import to_text
+
+
+@pytest.mark.parametrize(
+    ("estimate", "half_width", "expected"),
+    [
+        (1.6712, 0.0401, ("1.67", "1.63 to 1.71")),
+        (1.19874, 0.0146, ("1.199", "1.184 to 1.213")),
+        (123_456.7, 2_400, ("123,000", "121,000 to 126,000")),
+        (-0.001, 0.5, ("0.0", "-0.5 to 0.5")),
+        (3.14159e-160, 4e-162, ("3.14e-160", "3.10e-160 to 3.18e-160")),
+        (1e9 + 0.004, 0.003, ("1,000,000,000.004", "1,000,000,000.001 to 1,000,000,000.007")),
+        (7.0, 0.0, ("7", "7 to 7")),
+    ],
+)
+def test_an_answer_has_the_digits_that_its_interval_supports(estimate, half_width, expected):
+    values = {"estimate": estimate, "lower": estimate - half_width, "upper": estimate + half_width}
+    assert figures.estimate_and_interval(values) == expected
+
+
+@pytest.mark.parametrize(
+    ("more", "unit", "expected"),
+    [
+        (30_101, "observations", "about 31,000 more observations"),
+        (1, "replications", "1 more replication"),
+        (11, "replications", "11 more replications"),
+        (0.0421, "time", "about 0.043 more units of time"),
+    ],
+)
+def test_advice_rounds_up(more, unit, expected):
+    assert figures.amount(more, unit) == expected
+
+
+def test_labels_stay_text():
+    sections = [Section("", ["a"], [["[red]x|y"], ["\x1b[2J"], ["<b>*mean_wait*</b>"]])]
+    assert to_text(sections).splitlines() == ["a", "[red]x|y", r"\x1b[2J", "<b>*mean_wait*</b>"]
+    assert r"| \[red\]x\|y |" in to_markdown(sections)
+    assert r"| \<b\>\*mean_wait\*\</b\> |" in to_markdown(sections)
+
+
+def test_the_printed_answer_leads_with_the_table_and_explains_a_refusal(project):
+    for path in project.glob("output/C*.csv"):
+        path.unlink()
+    write_replication(project, "C", 1, n=6)
+    lines = cli("run", "spec.yaml", "--engine", "local").out.splitlines()
+    assert " ".join(lines[0].split()) == "wait scenario mean 95% interval warm-up cut verdict"
+    assert lines[1].split()[0] == "A"
+    assert lines[1].endswith("ok")
+    assert "needs data: " in lines[3]
+    assert any(line.startswith("Leading for wait, but not proven: A") for line in lines)
+    assert any(line.startswith("  wait in C: ") for line in lines)

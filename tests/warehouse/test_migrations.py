@@ -1,0 +1,93 @@
+import gzip
+import json
+import os
+import sys
+from pathlib import Path
+
+import duckdb
+import pytest
+from cli import cli, strike
+from studies import answers, count, run
+
+from halfwidth.warehouse import migrations
+
+FORMATS = Path(__file__).with_name("formats")
+LATEST = migrations.latest_version()
+
+
+def unpack(version, folder):
+    path = folder / "old.duckdb"
+    path.write_bytes(gzip.decompress((FORMATS / f"{version}.duckdb.gz").read_bytes()))
+    return path
+
+
+def layout(path):
+    with duckdb.connect(path, read_only=True) as connection:
+        query = "SELECT table_name, column_name, data_type FROM information_schema.columns ORDER BY ALL"
+        return connection.execute(query).fetchall()
+
+
+@pytest.mark.parametrize("version", range(1, LATEST + 1))
+def test_a_warehouse_as_each_format_wrote_it_opens_whole_and_verifies(project, version):
+    path = unpack(version, project)
+    shown = json.loads(gzip.decompress((FORMATS / f"{version}.json.gz").read_bytes()))
+    assert [listed["run"] for listed in cli("runs", "--json", "--warehouse", path).json] == list(shown)
+    for run_id, results in shown.items():
+        now = cli("show", run_id, "--json", "--warehouse", path).json["results"]
+        assert [{key: new[key] for key in old} for old, new in zip(results, now, strict=True)] == results
+        cli("verify", run_id, "--warehouse", path)
+        cli("explain", run_id, "--warehouse", path)
+    assert answers(run("--warehouse", path)) == answers(run())
+    # Tables and views cannot change without a new format version.
+    assert layout(path) == layout(project / "halfwidth.duckdb")
+
+
+@pytest.fixture
+def next_format(project):
+    """A warehouse of today's format, and the script of a format yet to come."""
+    script = project / "next.sql"
+    script.write_text("CREATE TABLE remarks (text VARCHAR); ALTER TABLE runs ADD COLUMN remark VARCHAR;")
+    return run(), script
+
+
+def versions(path):
+    with duckdb.connect(path, read_only=True) as connection:
+        return migrations.stored_version(connection)
+
+
+def test_an_upgrade_takes_a_backup_first(project, next_format, monkeypatch):
+    first, script = next_format
+    before = (project / "halfwidth.duckdb").read_bytes()
+    monkeypatch.setattr(migrations, "SCRIPTS", [*migrations.SCRIPTS, script])
+    assert answers(cli("show", "--json")) == answers(first)
+    assert (project / f"halfwidth.duckdb.format{LATEST}.backup").read_bytes() == before
+    assert versions(project / "halfwidth.duckdb") == LATEST + 1
+    assert run().json["computed"] == 0
+
+
+def test_a_failed_upgrade_changes_nothing(project, next_format, monkeypatch):
+    _, script = next_format
+    script.write_text("CREATE TABLE remarks (text VARCHAR); SELECT error('no');")
+    before = layout(project / "halfwidth.duckdb")
+    monkeypatch.setattr(migrations, "SCRIPTS", [*migrations.SCRIPTS, script])
+    assert "could not be upgraded" in cli("runs", expect=2).err
+    assert layout(project / "halfwidth.duckdb") == before
+
+
+def test_an_old_warehouse_that_cannot_be_written_is_read_through_a_copy(project, next_format, monkeypatch):
+    before = (project / "halfwidth.duckdb").read_bytes()
+    monkeypatch.setattr(migrations, "SCRIPTS", [*migrations.SCRIPTS, next_format[1]])
+    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK)
+    assert count("remarks") == 0
+    assert (project / "halfwidth.duckdb").read_bytes() == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+@pytest.mark.parametrize(("moment", "version"), [("before", LATEST), ("after", LATEST + 1)])
+def test_kill_9_during_an_upgrade(project, next_format, monkeypatch, moment, version):
+    first, script = next_format
+    assert strike("SIGKILL", 1, moment, "runs", env={"NEXT_FORMAT": str(script)}).returncode == -9
+    assert versions(project / "halfwidth.duckdb") == version
+    monkeypatch.setattr(migrations, "SCRIPTS", [*migrations.SCRIPTS, script])
+    assert answers(cli("show", "--json")) == answers(first)
+    assert count("remarks") == 0
