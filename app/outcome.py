@@ -1,15 +1,18 @@
 """A stored run, as Python callers and the command line see it."""
 
+import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from halfwidth.flows.summary.sections import MOST_ROWS, summarise
-from halfwidth.flows.summary.text import printable, to_text
+from halfwidth.flows.summary.sections import MOST_ROWS, Section, summarise
+from halfwidth.flows.summary.text import to_text
 from halfwidth.warehouse.connection import Warehouse
 from halfwidth.warehouse.runs import RunRecord, RunResult, read_run
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Run:
@@ -70,15 +73,45 @@ class Run:
         return frame.drop(columns="values", errors="ignore")
 
     def to_text(self, most_rows: int | None = MOST_ROWS) -> str:
+        return to_text(self._summary(most_rows))
+
+    def explain(
+        self, *, scenario: str | None = None, metric: str | None = None, step: str | None = None
+    ) -> str:
+        """How each answer was reached, as `halfwidth explain` tells it."""
+        from halfwidth.audit.explain import explain
+
+        return explain(self.warehouse, self.record, scenario, metric, step, whole=False).to_text()
+
+    def figures(self, *, scenario: str | None = None, metric: str | None = None) -> dict[str, "Figure"]:
+        """The report's matplotlib figures by name, such as "sojourn/one-slow/sensitivity"."""
+        from halfwidth.report.page import draw_figures
+
+        return draw_figures(self.warehouse, self.record, metric, scenario)
+
+    def report(
+        self, path: str | os.PathLike[str], *, scenario: str | None = None, metric: str | None = None
+    ) -> Path:
+        """Write the HTML report, as `halfwidth report` does, and return its path."""
+        from halfwidth.report.page import write_report
+
+        write_report(self.warehouse, self.record, Path(path), metric, scenario)
+        return Path(path)
+
+    def _summary(self, most_rows: int | None) -> list[Section]:
         info = self.record.info
-        footer = f"Run {self.id} of {printable(self.spec)}: "
-        footer += f"{self.computed:,} results computed, {self.reused:,} reused."
+        footer = f"Run {self.id} of {self.spec}: {self.computed:,} results computed, {self.reused:,} reused."
         if info.status != "finished":
             footer += f" Status: {info.status}. {info.error or ''}".rstrip()
-        return "\n\n".join(filter(None, [to_text(summarise(self.record, most_rows)), footer]))
+        return [*summarise(self.record, most_rows), Section(lines=[footer])]
 
     def __repr__(self) -> str:
         return self.to_text()
+
+    def _repr_html_(self) -> str:
+        from halfwidth.report.summary import to_html
+
+        return to_html(self._summary(MOST_ROWS))
 
 
 _SHOWN_FIELDS = RunResult._fields[: RunResult._fields.index("result_id")]

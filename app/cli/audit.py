@@ -97,6 +97,8 @@ def verify(
 def report(
     run: options.RunName = "latest",
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The page.")] = Path("report.html"),
+    scenario: Annotated[str | None, Option(metavar="NAME", help="Draw only this scenario's series.")] = None,
+    metric: Annotated[str | None, Option(metavar="NAME", help="Draw only this metric's series.")] = None,
     warehouse: options.WarehousePath = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -108,7 +110,7 @@ def report(
 
     found = Run.read(Warehouse(warehouse), run)
     with showing_progress() as progress:
-        write_report(found.warehouse, found.record, output, progress)
+        write_report(found.warehouse, found.record, output, metric, scenario, progress)
     say_json({"run": found.id, "report": str(output)}) if as_json else say_lines([f"Wrote {output}"])
 
 

@@ -1,0 +1,148 @@
+"""Figures in one style, and their SVG. Text stays text, so a browser draws any script and can search it."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from halfwidth.flows.summary.text import printable
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes and dashes repeat the message.
+BLUE, SKY, VERMILION, ORANGE, GREEN = "#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#009E73"
+INK, GREY, PALE = "#1c2430", "#667080", "#c9cfd8"
+
+# In inches. Margins are fixed, because working them out would double the time that a figure takes.
+COLUMN, HEIGHT = 3.7, 2.35
+LEFT, RIGHT, BOTTOM, TOP = 0.68, 0.14, 0.44, 0.3
+LONGEST_LABEL = 40
+
+_STYLE = {
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "halfwidth",
+    "font.size": 8.5,
+    "text.color": INK,
+    "axes.edgecolor": PALE,
+    "axes.labelcolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.limits": (-3, 6),
+    # A fixed place saves measuring the ticks.
+    "axes.titley": 1.0,
+    "xtick.color": PALE,
+    "ytick.color": PALE,
+    "xtick.labelcolor": GREY,
+    "ytick.labelcolor": GREY,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+}
+
+
+class _ShownFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a figure made without pyplot only if it can draw itself."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=130)
+        return picture.getvalue()
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    title: str
+    draw: Callable[[], Figure]
+    caption: str = ""
+    columns: int = 1
+
+    def figure(self) -> Figure:
+        with _styled():
+            return self.draw()
+
+    def svg(self, id: str) -> str:
+        """For use inside HTML. `id` keeps its ids apart from those of the page's other figures."""
+        text = io.StringIO()
+        with _styled():
+            self.draw().savefig(
+                text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+            )
+        svg = text.getvalue()
+        box = re.search(r'viewBox="[^"]*"', svg)
+        assert box is not None
+        body = re.sub(
+            r"<[^>]*>\s*", lambda tag: _tidy(tag[0], id), svg[svg.index("</defs>") + len("</defs>") :]
+        )
+        return f'<svg {box[0]} role="img" aria-label="{escape(printable(self.title))}">{body}'
+
+
+def _tidy(tag: str, id: str) -> str:
+    """Only tags are touched. A label's own angle brackets are escaped, so it is never taken for one."""
+    if tag.startswith("<text"):
+        return re.sub(r"; font-family: [^;\"]*", "", tag)
+    tag = re.sub(r'^<g id="[^"]*"', "<g", tag)
+    tag = re.sub(r'(id="|href="#|url\(#)', rf"\g<1>{id}-", tag)
+    if "matrix(" not in tag and "scale(" not in tag:
+        tag = re.sub(r"(\.\d\d)\d+", r"\1", tag)
+    return " ".join(tag.split())
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        # The browser has the glyphs that matplotlib's own font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def new_axes(
+    x_label: str, y_label: str, columns: int = 1, height: float = HEIGHT, left: float = LEFT, top: float = TOP
+) -> tuple[Figure, Axes]:
+    width = COLUMN * columns
+    figure = _ShownFigure(figsize=(width, height))
+    axes = figure.add_axes(
+        (left / width, BOTTOM / height, 1 - (left + RIGHT) / width, 1 - (BOTTOM + top) / height)
+    )
+    axes.set_xlabel(shortened(x_label, 50 * columns))
+    axes.set_ylabel(shortened(y_label))
+    tall, wide = height - BOTTOM - top, width - left - RIGHT
+    axes.xaxis.set_label_coords(0.5, -0.27 / tall)
+    axes.yaxis.set_label_coords(-0.52 / wide, 0.5)
+    axes.xaxis.set_major_locator(MaxNLocator(1 + 4 * columns, steps=[1, 2, 5, 10], min_n_ticks=3))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3))
+    return figure, axes
+
+
+def name_rows(axes: Axes, names: list[str]) -> None:
+    """A row for each name, from the top down."""
+    axes.set_yticks(range(len(names)), [shortened(name) for name in names], color=INK, parse_math=False)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+
+
+def room_for(names: list[str]) -> float:
+    """The left margin that these rows' names need."""
+    widths = (sum(0.068 if c.isascii() else 0.12 for c in shortened(name)) for name in names)
+    return max(LEFT, 0.25 + max(widths, default=0))
+
+
+def add_legend(axes: Axes, columns: int = 4, **placing: Any) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        placing = {"loc": "lower right", "bbox_to_anchor": (1, 1)} | placing
+        axes.legend(ncols=columns, borderaxespad=0.1, columnspacing=1.2, handlelength=1.6, **placing)
+
+
+def shortened(label: str, most: int = LONGEST_LABEL) -> str:
+    """Labels that differ often do so at the end, so it is the middle that goes."""
+    label = printable(label)
+    return label if len(label) <= most else f"{label[: most // 2]}…{label[-(most // 2 - 1) :]}"

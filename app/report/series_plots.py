@@ -1,0 +1,185 @@
+"""The figures of one metric in one scenario."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from halfwidth.report import canvas
+from halfwidth.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PALE, SKY, VERMILION
+from halfwidth.report.other_cuts import Sensitivity, Trial
+from halfwidth.report.outline import extent, outline
+from halfwidth.tasks.core.result import Floats, Result
+from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.core.thinning import extremes
+
+STRETCHES = 300
+OPENING_STRETCHES = 120
+MOST_POINTS = 400
+_LINES = ((VERMILION, "--"), (GREEN, "-."), (ORANGE, ":"), (GREY, "--"))
+_RULE_ROW = 0.15
+
+
+def data(sample: Sample, cut: Result | None) -> Figure:
+    figure, axes = canvas.new_axes(_axis(sample), sample.metric, columns=2)
+    shape = outline(sample, STRETCHES)
+    lowest, highest = (np.repeat(side, 2) for side in (shape.lowest, shape.highest))
+    x = np.repeat(shape.edges, 2)[1:-1]
+    axes.fill_between(x, lowest, highest, color=PALE, linewidth=0.4, label="lowest to highest value")
+    middles = (shape.edges[:-1] + shape.edges[1:]) / 2
+    axes.plot(middles, shape.average, color=BLUE, linewidth=1.1, label=_average(sample))
+    _mark_cut(axes, sample, cut, shape.edges)
+    canvas.add_legend(axes)
+    return figure
+
+
+def opening(sample: Sample, cut: Result) -> Figure:
+    figure, axes = canvas.new_axes(_axis(sample), _average(sample))
+    first, last = extent(sample)
+    furthest = max([*_places(sample, cut), rules_place(sample, cut) or first])
+    end = first + max(3 * (furthest - first), (last - first) / 20) if cut.ok else last
+    shape = outline(sample, OPENING_STRETCHES, max(end, 20) if sample.kind != "level" else end)
+    axes.plot((shape.edges[:-1] + shape.edges[1:]) / 2, shape.average, color=BLUE, linewidth=1.1)
+    _mark_cut(axes, sample, cut, shape.edges)
+    canvas.add_legend(axes)
+    return figure
+
+
+def replications(sample: Sample) -> Figure:
+    figure, axes = canvas.new_axes("replication, in order", sample.metric)
+    values = np.concatenate([series.values for series in sample.series])
+    kept = extremes(values, MOST_POINTS)
+    axes.plot(kept + 1, values[kept], "o", color=BLUE, markersize=3)
+    if len(values):
+        axes.axhline(values.mean(), color=VERMILION, linestyle="--", label="mean")
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    canvas.add_legend(axes)
+    return figure
+
+
+def sensitivity(sample: Sample, found: Sensitivity) -> Figure:
+    marked = {"this run": found.chosen, **found.rules}
+    strip_height = _RULE_ROW * len(marked)
+    height = canvas.HEIGHT + strip_height
+    x_label = "time of the cut" if sample.kind == "level" else "observations cut from each replication"
+    left = canvas.room_for(list(marked))
+    figure, axes = canvas.new_axes(x_label, found.quantity, 2, height, left, canvas.TOP + strip_height + 0.08)
+    x = np.array([trial.place for trial in found.curve], dtype=np.float64)
+    estimate, lower, upper = (_column(found.curve, key) for key in ("estimate", "lower", "upper"))
+    refused = np.isnan(lower)
+    if found.quantity == "mean":
+        estimate = np.where(refused, np.array([t.mean for t in found.curve], dtype=np.float64), estimate)
+    axes.fill_between(x, lower, upper, color=SKY, alpha=0.3, linewidth=0, label="interval")
+    axes.vlines(x, lower, upper, color=SKY, linewidth=0.6)
+    axes.plot(x, estimate, color=BLUE, label=found.quantity)
+    if (refused & ~np.isnan(estimate)).any():
+        axes.plot(x[refused], estimate[refused], "x", color=INK, markersize=5, label="no interval trusted")
+    own = [_column([found.chosen], key)[0] for key in ("estimate", "lower", "upper")]
+    if found.chosen.place is not None and not np.isnan(own).any():
+        axes.vlines(found.chosen.place, own[1], own[2], color=VERMILION, linewidth=2)
+        axes.plot(found.chosen.place, own[0], "D", color=VERMILION, markersize=5, label="this run")
+    box = axes.get_position()
+    strip = figure.add_axes((box.x0, box.y1 + 0.08 / height, box.width, strip_height / height), sharex=axes)
+    _mark_rules(strip, axes, marked)
+    canvas.add_legend(axes, bbox_transform=strip.transAxes)
+    return figure
+
+
+def stored_curve(curve: Mapping[str, Any], cut: float | None = None) -> Figure:
+    figure, axes = canvas.new_axes(curve["x_label"], curve["y_label"])
+    x, y = (np.array(curve[key], dtype=np.float64) for key in ("x", "y"))
+    if curve["style"] == "points" or len(x) == 1:
+        axes.plot(x, y, "o", color=BLUE, markersize=2.2 if len(x) > 40 else 4, markeredgewidth=0)
+    else:
+        axes.plot(x, y, color=BLUE)
+    order = np.argsort(x, kind="stable")
+    for number, (name, line) in enumerate(curve["lines"].items()):
+        colour, dashes = _LINES[number % len(_LINES)]
+        look: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 1.2, "label": name}
+        if np.ndim(line):
+            axes.plot(x[order], np.array(line, dtype=np.float64)[order], **look)
+        elif line is not None:
+            axes.axhline(line, **look)
+    if cut is not None and len(x) and cut <= np.nanmax(x):
+        axes.axvline(cut, color=INK, linewidth=0.9, label="rule's cut")
+    if len(x) and (x == np.round(x)).all():
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    canvas.add_legend(axes, columns=3)
+    return figure
+
+
+def thresholds(checks: Sequence[Mapping[str, Any]]) -> Figure:
+    names = [canvas.shortened(check["name"], 26) for check in checks]
+    figure, axes = canvas.new_axes("statistic / critical value", "", left=canvas.room_for(names) - 0.15)
+    ratios = [abs(check["statistic"] / check["critical"]) for check in checks]
+    axes.hlines(range(len(checks)), 0, ratios, color=SKY)
+    axes.plot(ratios, range(len(checks)), "o", color=BLUE, clip_on=False)
+    axes.axvline(1, color=VERMILION, linestyle="--", linewidth=1.2, label="threshold")
+    axes.set_xlim(0, 1.1 * max(1.2, *ratios))
+    canvas.name_rows(axes, names)
+    axes.tick_params(axis="y", labelsize=7.5)
+    canvas.add_legend(axes)
+    return figure
+
+
+def rules_place(sample: Sample, cut: Result) -> float | None:
+    """Where the rule cut, or would have if it had not been overruled."""
+    key = "truncated_time" if sample.kind == "level" else "truncated"
+    overruled = cut.values.get("overruled")
+    place: float | None = overruled[f"rule_{key}"] if overruled else cut.values.get(key)
+    return place
+
+
+def _axis(sample: Sample) -> str:
+    return "simulated time" if sample.kind == "level" else "observation"
+
+
+def _average(sample: Sample) -> str:
+    return f"average of {len(sample.series):,} replications" if len(sample.series) > 1 else "local average"
+
+
+def _places(sample: Sample, cut: Result | None) -> list[float]:
+    if cut is None or not cut.ok:
+        return []
+    key = "truncated_time" if sample.kind == "level" else "truncated"
+    return [one[key] for one in cut.values.get("cuts") or [cut.values] if one.get(key) is not None]
+
+
+def _mark_cut(axes: Axes, sample: Sample, cut: Result | None, edges: Floats) -> None:
+    places = _places(sample, cut)
+    if places and max(places) > edges[0]:
+        uneven = min(places) < max(places)
+        for place in {min(places), max(places)}:
+            axes.axvspan(edges[0], place, color=ORANGE, alpha=0.14 if uneven else 0.22, linewidth=0)
+        label = "longest cut" if uneven else "cut"
+        axes.axvline(max(places), color=VERMILION, linewidth=1.2, label=label)
+    if cut is not None and cut.values.get("overruled") and (ruled := rules_place(sample, cut)) is not None:
+        axes.axvline(ruled, color=INK, linestyle=":", linewidth=1.2, label="rule's cut")
+    if len(edges) > 1:
+        axes.set_xlim(edges[0] - (edges[-1] - edges[0]) / 200, edges[-1])
+
+
+def _column(trials: Sequence[Trial], key: str) -> Floats:
+    return np.array([t.estimate.values.get(key) if t.estimate else None for t in trials], dtype=np.float64)
+
+
+def _mark_rules(strip: Axes, axes: Axes, marked: Mapping[str, Trial]) -> None:
+    """A row for each rule above the curve, so that rules that agree do not hide one another."""
+    for row, trial in enumerate(marked.values()):
+        strip.axhline(row, color="#eef0f4", linewidth=0.8, zorder=0)
+        if trial.place is None:
+            verdict = trial.cut.verdict.replace("_", " ")
+            place = strip.get_yaxis_transform()
+            strip.text(0.99, row, verdict, transform=place, ha="right", va="center", color=GREY, size=7.5)
+            continue
+        colour = GREY if row else VERMILION
+        strip.plot(trial.place, row, "v" if row else "D", color=colour, clip_on=False, zorder=3)
+        strip.vlines(trial.place, row, len(marked), color=PALE, linewidth=0.7, linestyle=":")
+        axes.axvline(trial.place, color=PALE, linewidth=0.7, linestyle=":", zorder=0)
+    canvas.name_rows(strip, list(marked))
+    strip.tick_params(axis="y", labelsize=7.5)
+    strip.xaxis.set_visible(False)
+    strip.spines["bottom"].set_visible(False)
