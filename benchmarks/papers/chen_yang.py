@@ -69,7 +69,24 @@ def honesty_row(label, name, parameters, n, correlation=0.0):
     ]
 
 
+def passes_at_the_margin():
+    """How often a limit that holds just under 95% is passed: at the first look, and following the advice."""
+    rng, looks = np.random.default_rng(1998), []
+    options = {"limit": stats.norm.ppf(0.9499), "side": "upper"}
+    for _ in range(TRIALS):
+        values, count, verdicts = rng.standard_normal(5000), 30, []
+        while count <= len(values):
+            result = advance(sample_of(values[:count]), "tolerance", "normal", **options).prior["tolerance"]
+            verdicts.append(result.values["meets_limit"] is True)
+            if result.ok:
+                break
+            count += result.values["more"]
+        looks.append([verdicts[0], verdicts[-1]])
+    return np.mean(looks, axis=0)
+
+
 def section():
+    once, repeatedly = passes_at_the_margin()
     johnson = {"skewness": 4, "kurtosis": 35, "n": 10**9, "trials": 400}
     cases = [("normal", "norm", ()), ("exponential", "expon", ()), ("t with 5 df", "t", (5,))]
     honesty = [honesty_row(*case, n) for case in cases for n in (30, 100)]
@@ -96,8 +113,10 @@ def section():
             `factor`.""",
             """A plan that no sample size satisfies has the verdict `failed`, and says what the factor must
             exceed.""",
-            """With `limit`, the verdict is `needs_data` while a larger sample like this one would show the
-            coverage. Each further look at the same limit is another chance of passing by luck.""",
+            f"""With `limit`, the verdict is `needs_data` while a larger sample like this one would show the
+            coverage. Each further look is another chance of passing by luck: at 95% confidence, a limit that
+            holds 94.99% of normal values passes for 95% in {once:.1%} of {TRIALS:,} samples of 30, and in
+            {repeatedly:.1%} when the advice is followed up to 5,000. Plan `n` first if that matters.""",
             """`monte-carlo` stores its `seed` and `monte_carlo_error`. Beyond a sample of 20,000 (2,000 when
             it searches for `n`) it scales the errors of a sample of that size by the central limit
             theorem.""",

@@ -12,9 +12,9 @@ from page import join, prose
 PAPERS = ("dickinson", "cooley", "banks", "chen_yang", "kleijnen")
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "papers.md"
 INTRODUCTION = """Each procedure in the five papers is a method that a spec can name. This page sets what
-those methods give beside what the papers print, and explains where they differ. [Choosing a
-method](choosing.md) says when to use which. `python benchmarks/papers/regenerate.py` writes the page in a few minutes, from
-fixed seeds."""
+those methods give beside what the papers print, and explains where they differ.
+[Choosing a method](choosing.md) says when to use which. `python benchmarks/papers/regenerate.py` writes the
+page in a few minutes, from fixed seeds."""
 
 
 def main():

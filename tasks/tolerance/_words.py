@@ -13,7 +13,8 @@ OVERSTATED = "the confidence is overstated; `auto` thins them, or use one value 
 
 def share(probability: float) -> str:
     """A percentage rounded down, so that a guarantee is never overstated."""
-    return f"{math.floor(probability * 1e6 + 1e-6) / 1e4:g}%"
+    places = min(max(4, 2 - math.floor(math.log10(max(1 - probability, 1e-16)))), 10)
+    return f"{math.floor(probability * 10**places + 1e-4) / 10 ** (places - 2):.10g}%"
 
 
 def guarantee(values: Mapping[str, Any]) -> str:
