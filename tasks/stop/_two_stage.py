@@ -100,8 +100,8 @@ def two_stage(draws: Draws, rule: Rule, options: TwoStageOptions) -> Result:
             f"of {options.assurance:g} sometimes allows."
         )
     reason = (
-        f"After a pilot of {draws.words(size)}, the second stage has {draws.words(second.count)} and needed "
-        f"{draws.amount(required):,.10g}; its half-width is {interval.half_width:.3g}."
+        f"After a pilot of {draws.words(size)}, the second stage has the {draws.words(required)} that it "
+        f"needs; its half-width is {interval.half_width:.3g}."
     )
     carry = {"pilot_values": size}
     return Result("ok", reason, values | vars(interval), tuple(warnings), carry, workings=tuple(workings))
