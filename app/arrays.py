@@ -61,7 +61,7 @@ def _kind(given: Any) -> str:
 def _numbers(given: Any, name: str) -> Floats:
     try:
         if np.ma.isMaskedArray(given):
-            given = given.astype(np.float64).filled(np.nan)
+            given = np.ma.filled(given.astype(np.float64), np.nan)
         values = np.asarray(given)
         if values.dtype.kind == "O" and hasattr(given, "isna"):
             values = np.where(given.isna(), np.nan, values)

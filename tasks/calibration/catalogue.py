@@ -56,3 +56,12 @@ NO_STEADY_STATE: dict[str, Process] = {
 }
 
 PROCESSES = CLASSIC | AWKWARD | NO_STEADY_STATE
+
+# What one replication of a terminating model might give.
+REPLICATION_RESULTS: dict[str, Process] = {
+    "normal": independent(lambda rng, n: rng.normal(10, 1, n), 10, 1),
+    "gamma 4": independent(lambda rng, n: rng.standard_gamma(4, n), 4, 4),
+    "exponential": independent(lambda rng, n: rng.standard_exponential(n), 1, 1),
+    "lognormal": independent(lambda rng, n: rng.lognormal(0, 1, n), math.exp(0.5), math.e * (math.e - 1)),
+    "0/1": independent(lambda rng, n: (rng.random(n) < 0.2) * 1.0, 0.2, 0.16),
+}

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from halfwidth.tasks.core.result import Floats
 
-Path = Callable[[np.random.Generator, int], Floats]
+Path = Callable[[np.random.Generator, int], NDArray[Any]]
+Transient = Callable[[Floats], NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,11 @@ class Process:
             self.variance + other.variance,
         )
 
-    def opening(self, shape: Callable[[Floats], Floats]) -> "Process":
+    def opening(self, shape: Transient) -> "Process":
         """With a transient added that dies away; `shape` takes the observations' positions."""
         return replace(self, path=lambda rng, n: self.path(rng, n) + shape(np.arange(float(n))))
 
-    def drifting(self, shape: Callable[[Floats], Floats]) -> "Process":
+    def drifting(self, shape: Transient) -> "Process":
         """With a drift that lasts the whole run; `shape` takes the share of the run gone by."""
         return Process(lambda rng, n: self.path(rng, n) + shape(np.arange(n) / n))
 
@@ -52,7 +55,8 @@ def arma(ar: Sequence[float] = (), ma: Sequence[float] = (), mean: float = 0, no
     top, bottom = np.array([1, *ma]) * noise, np.array([1, *(-weight for weight in ar)])
 
     def path(rng: np.random.Generator, n: int) -> Floats:
-        return mean + np.asarray(scipy.signal.lfilter(top, bottom, rng.standard_normal(n)))
+        values: Floats = mean + scipy.signal.lfilter(top, bottom, rng.standard_normal(n))
+        return values
 
     # By Parseval's theorem the variance is the mean of the spectrum.
     spectrum = np.abs(np.fft.fft(top, 1 << 14) / np.fft.fft(bottom, 1 << 14)) ** 2
@@ -122,7 +126,8 @@ def lognormal_service(sigma: float) -> Service:
 def reflect(steps: Floats, start: float) -> Floats:
     """x[k] = max(0, x[k - 1] + steps[k]), which is Lindley's recursion, without a loop."""
     free = start + steps.cumsum()
-    return free - np.minimum.accumulate(np.minimum(free, 0.0))
+    lowest: Floats = np.minimum.accumulate(np.minimum(free, 0.0))
+    return free - lowest
 
 
 def queue_waits(load: float, service: Service = EXPONENTIAL, backlog: float = 0) -> Process:

@@ -26,6 +26,22 @@ DEFAULT_CHAIN: tuple[Step, ...] = (
 
 
 @dataclass(frozen=True)
+class Design:
+    """The length of each replication in a trial. If all are 1, each gives a summary value."""
+
+    lengths: Sequence[int]
+
+    @property
+    def size(self) -> int:
+        return sum(self.lengths)
+
+    def sample(self, process: Process, rng: np.random.Generator) -> Sample:
+        if max(self.lengths) == 1:
+            return sample_of(*process.path(rng, self.size), kind="summary")
+        return sample_of(*(process.path(rng, length) for length in self.lengths))
+
+
+@dataclass(frozen=True)
 class Score:
     trials: int
     # Shares of all the trials. An interval for output with no steady state is always wrong.
@@ -35,13 +51,15 @@ class Score:
     width: float | None
 
 
-def chain_procedure(steps: Sequence[Step]) -> Procedure:
-    """The interval of the last of `steps`, which must be an `estimate`."""
+def chain_procedure(steps: Sequence[Step], failures: set[str] | None = None) -> Procedure:
+    """The interval of the last of `steps`, an `estimate`. The reasons of failed steps join `failures`."""
 
     def procedure(sample: Sample) -> Interval:
         for task, method, options in steps:
             sample = advance(sample, task, method, **options)
         result = sample.prior["estimate"]
+        if result.verdict == "failed" and failures is not None:
+            failures.add(result.reason)
         return (result.values["lower"], result.values["upper"]) if result.ok else None
 
     return procedure
@@ -70,14 +88,12 @@ def run_trials(
     procedure: Procedure,
     name: str,
     process: Process,
-    lengths: Sequence[int],
+    design: Design,
     trials: int,
     seed: int,
     confidence: float = 0.95,
 ) -> Score:
-    """Each trial has one replication for each of `lengths`."""
     intervals = [
-        procedure(sample_of(*(process.path(rng, length) for length in lengths)))
-        for rng in generators(f"{name} {sum(lengths)}", trials, seed)
+        procedure(design.sample(process, rng)) for rng in generators(f"{name} {design.size}", trials, seed)
     ]
-    return score_intervals(intervals, process.mean, ideal_width(process.variance, sum(lengths), confidence))
+    return score_intervals(intervals, process.mean, ideal_width(process.variance, design.size, confidence))

@@ -20,6 +20,7 @@ LEAST_BLOCKS_A_RUN = 256
 ROUNDING_RISK = 1e-7
 # Standardised values are held below this, so that their cubes can be summed.
 LARGEST = 1e90
+ROUNDING = 1e-13
 CHUNK = 1 << 16
 
 
@@ -61,11 +62,16 @@ class Blocks:
     def restore(self, value: float) -> float:
         return float(self.centre + self.scale * value)
 
-    def bounds(self, values: Floats) -> tuple[float, float]:
-        """The least and greatest of some values, restored and drawn in past any rounding."""
-        least, most = float(values.min()), float(values.max())
-        margin = (most - least) * 1e-12
-        return self.restore(least + margin), self.restore(most - margin)
+    def standard_error(self, variance: float) -> float:
+        """That of the restored mean, from the blocks' spectrum at zero."""
+        return self.scale * math.sqrt(variance * self.size / self.total)
+
+    def bounds(self) -> tuple[float, float]:
+        """The least and greatest values seen, drawn in past any rounding unless that hides a zero."""
+        values = np.concatenate([self.joined, self.means, *self.picks])
+        least, most = self.restore(values.min()), self.restore(values.max())
+        margin = ROUNDING * most - ROUNDING * least
+        return least + margin if abs(least) > margin else 0.0, most - margin if abs(most) > margin else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +85,7 @@ class _Reduced:
 
 
 def blocks_of(sample: Sample) -> Blocks:
-    """The blocks of a sample that has at least one retained value."""
+    """The blocks of a sample that has at least one retained value. Runs that are all alike count as one."""
     sources = _sources(sample)
     size = _block_size([series for series, _ in sources])
     parts = [_retained(series, start, size) for series, start in sources]
@@ -100,7 +106,9 @@ def blocks_of(sample: Sample) -> Blocks:
     whole = np.array([len(run) for run in runs]) * size
     means = (np.array([run.sum() for run in runs]) * size + ends * (counts - whole)) / counts
     names = tuple(series.replication for series, _ in sources)
-    return Blocks(size, tuple(runs), tuple(picks), means, counts, firsts, names, centre, scale)
+    blocks = Blocks(size, tuple(runs), tuple(picks), means, counts, firsts, names, centre, scale)
+    copies = len(runs) > 1 and all(np.array_equal(run, runs[0]) for run in runs[1:]) and runs[0].any()
+    return next(blocks.apart()) if copies else blocks
 
 
 def all_finite(replications: Sequence[Series]) -> bool:
@@ -175,7 +183,8 @@ def _pick_positions(count: int, size: int) -> NDArray[np.intp]:
 def _scattered(count: int) -> Floats:
     """One point in each unit interval, at offsets that no cycle in the data can follow."""
     index = np.arange(count)
-    return index + (index * index * 7919 % 10007) / 10007
+    points: Floats = index + (index * index * 7919 % 10007) / 10007
+    return points
 
 
 def _scale(run: Floats, picks: Sequence[Floats]) -> float:

@@ -13,7 +13,7 @@ MOST_LEAN = 3.0
 
 @dataclass(frozen=True)
 class Shape:
-    """How an interval departs from Student's. `variance: auto` hands it on; after other methods it is plain."""
+    """How an interval departs from Student's. Only `variance: auto` hands one on."""
 
     # The skewness of the mean. It lengthens one side, and shortens the other only if it is well known.
     skewness: float = 0.0

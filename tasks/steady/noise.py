@@ -13,7 +13,7 @@ from halfwidth.tasks.steady.spectrum import Level, wave_powers, zero_level
 LEAST_VARIANCE = 1e-28
 # A queue's mean is about this many times as skewed as the mean of its effective number of independent waits.
 CLUSTERING = 2.5
-# Halving steady output halves its degrees of freedom. If they multiply instead, the first half was not steady.
+# Halving steady output halves its degrees of freedom. If they multiply, the first half was not steady.
 POORLY_RESOLVED = 12
 CLEARER = 2.5
 

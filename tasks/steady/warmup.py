@@ -35,6 +35,8 @@ MEMORY_MARGIN = 1.5
 # A decay that lives for more than this share of the run cannot be told from a straight line.
 ENDLESS = 0.4
 MOST_FITS = 3
+# A value is wild if it is this many times as far from the mean as any in the steady part.
+WILD = 2
 # Past this share a cut widens the interval by over 15%, and stops at the limit instead of the aim.
 COSTLY = 0.25
 
@@ -80,12 +82,10 @@ def find_warm_up(blocks: Blocks) -> WarmUp:
         blocks, math.ceil(times[visible]), int(times[count // 2]), len(blocks.joined) / count
     )
     departures = path - path[visible:].sum() / (count - visible)
-    if mser[visible] == 0 and path[0] == path[-1]:
-        # Output that rests where it began had an event, not a warm-up.
-        return WarmUp(0, 0.0, True, False, False, {}, (), times[: len(mser)], mser)
-
-    opening = _opening(departures, visible, noise)
-    decay, fits = _decay(departures, visible // 2 if opening.cut else 0, opening.cut, noise)
+    opening, decay, fits = _Demand(), _Demand(), list[_Fit]()
+    if not _is_an_event(departures, visible, noise):
+        opening = _opening(departures, visible, noise)
+        decay, fits = _decay(departures, visible // 2 if opening.cut else 0, opening.cut, noise)
     demands = {"the visible transient": opening, "the fitted decay": decay}
     if len(blocks.runs) > 1:
         demands["the memory of the start"] = _memory(blocks, float(path[-1] - departures[-1]), times, noise)
@@ -95,7 +95,7 @@ def find_warm_up(blocks: Blocks) -> WarmUp:
         demands["a margin for a long tail"] = _Demand(margin)
 
     def in_blocks(cut: int) -> int:
-        return math.ceil(times[cut] if cut <= count else times[-1] * cut / count)
+        return math.ceil(float(times[cut] if cut <= count else times[-1] * cut / count))
 
     cut = max(demand.cut for demand in demands.values())
     leftover = max(
@@ -115,6 +115,16 @@ def find_warm_up(blocks: Blocks) -> WarmUp:
     )
 
 
+def _is_an_event(departures: Floats, visible: int, noise: Noise) -> bool:
+    """Whether MSER has found something wild after an ordinary start. That belongs to the steady state."""
+    if visible < 2:
+        return False
+    sizes, lead = np.abs(departures), departures[: visible // 2]
+    usual = WILD * sizes[visible:].max()
+    level = abs(lead.sum()) <= CERTAIN * math.sqrt(noise.variance * len(lead))
+    return bool(level and sizes[: len(lead)].max() <= usual < sizes[:visible].max())
+
+
 def _opening(departures: Floats, visible: int, noise: Noise) -> _Demand:
     """MSER's cut and a little more, if what it removes is too far off to be chance."""
     if not visible:
@@ -126,7 +136,7 @@ def _opening(departures: Floats, visible: int, noise: Noise) -> _Demand:
     score = noise.discount(offset / error, visible, _doubt(departures[0], offset))
     critical = noise.level.critical(CERTAIN)
     # A transient that swings about the mean averages out, yet dwarfs everything after it.
-    swings = abs(head[0]) > 2 * np.abs(departures[visible:]).max()
+    swings = abs(head[0]) > WILD * np.abs(departures[visible:]).max()
     found = score > critical or bool(swings)
     check = Check("opening against the rest", "transient" if found else "chance", score, critical)
     cut = min(2 * visible, visible + count // 20, count // 2) if found else 0

@@ -14,7 +14,7 @@ from halfwidth.tasks.steady.warmup import pooled_path
 
 # From this many replications on, their spread alone costs under 7% in width, and it assumes the least.
 AMPLE_REPLICATIONS = 16
-DISAGREEMENT_LEVEL = 0.05
+DISAGREEMENT_LEVEL = 0.01
 FEW_WAVES = 8
 # Stationary output passes this log-likelihood ratio in about one run in 100.
 DRIFT_LIMIT = 3.0
@@ -101,7 +101,12 @@ def _with_replications(
     p_value = float(scipy.special.fdtrc(df, within.df, ratio))
     disagree = p_value < DISAGREEMENT_LEVEL
     check = Check("between against within runs", "disagree" if disagree else "agree", ratio, p_value=p_value)
-    if disagree or df + 1 >= AMPLE_REPLICATIONS:
+    if disagree:
+        # A level of a run's own does not shrink with its length, so long runs carry more of the error.
+        shares = blocks.counts / blocks.total
+        own_levels = float(blocks.means.var(ddof=1) * (shares @ shares)) * blocks.total / blocks.size
+        return Level(max(between, own_levels), df), check
+    if df + 1 >= AMPLE_REPLICATIONS:
         return Level(between, df), check
     return zero_level(np.append(np.full(df, between), powers), independent, df), check
 
@@ -113,7 +118,7 @@ def _drift(blocks: Blocks, powers: Floats, level: Level) -> Check:
         path = pooled_path(blocks.runs)[0]
         powers = wave_powers([path])[1]
         slowest = float(powers[:3].mean()) * len(blocks.joined) / len(path)
-        shared = slowest > level.variance * scipy.special.fdtri(3, level.df, 1 - SHARED_DRIFT_LEVEL)
+        shared = slowest > level.variance * float(scipy.special.fdtri(3, level.df, 1 - SHARED_DRIFT_LEVEL))
     evidence = drift_evidence(powers)
     return Check("drift", "drifts" if shared and evidence > DRIFT_LIMIT else "level", evidence, DRIFT_LIMIT)
 

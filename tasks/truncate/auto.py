@@ -12,7 +12,7 @@ from halfwidth.tasks.core.result import Curve, Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.steady.advice import describe, longer_runs
 from halfwidth.tasks.steady.blocks import Blocks, blocks_of
-from halfwidth.tasks.steady.warmup import BIAS_AIM, FEWEST_VALUES, WarmUp, find_warm_up
+from halfwidth.tasks.steady.warmup import FEWEST_VALUES, WarmUp, find_warm_up
 from halfwidth.tasks.truncate._overrule import TruncateOptions
 
 # Longer runs are sized so that the warm-up would be a quarter of them.
@@ -78,7 +78,7 @@ def _cut_together(sample: Sample, blocks: Blocks, each: bool) -> Result:
     if not found.fits:
         advice = longer_runs(sample, min(RUN_PER_WARM_UP * found.cut / (2 * found.times[-1]), MOST_GROWTH))
         if found.endless:
-            reason = f"The output is still trending at the end of the data; if it should settle, {describe(advice)}."
+            reason = f"The output is still trending at its end; if it should settle, {describe(advice)}."
             return replace(evidence, verdict="not_steady", reason=reason, values=advice)
         reason = f"The warm-up takes more than half of the data; {describe(advice)}."
         return replace(evidence, verdict="needs_data", reason=reason, values=advice)
@@ -92,7 +92,7 @@ def _cut_together(sample: Sample, blocks: Blocks, each: bool) -> Result:
         )
         reason = (
             f"The {'longest ' if 'cuts' in values else ''}cut is at {place}, which drops "
-            f"{values['truncated_fraction']:.1%} of the data and aims to leave a bias below {BIAS_AIM} standard errors."
+            f"{values['truncated_fraction']:.1%} of the data."
         )
     return replace(evidence, reason=reason, values=values, carry={"leftover_bias": found.leftover})
 
