@@ -12,15 +12,21 @@ from pydantic import ValidationError
 
 from halfwidth.draws import Draw, draw_checked
 from halfwidth.tasks.chain import advance, advance_all
-from halfwidth.tasks.core.result import Floats, Verdict
+from halfwidth.tasks.core.result import Floats, Result, Verdict
 from halfwidth.tasks.core.sample import Sample, sample_of
+from halfwidth.tasks.rank._constants import bechhofer_h
 from halfwidth.tasks.registry import find_method
 from halfwidth.warehouse.errors import HalfwidthError
 
 Name = TypeVar("Name", bound=Hashable)
 
-# A shorter first look can mistake a slow warm-up for the steady state.
-FIRST_DRAW = 400
+FIRST_DRAW = 200
+# A short run can pass a slow warm-up off as the steady state, and a run that is set aside is never put right.
+# So none counts before it has this share of the average two-stage sample size, or the number below.
+TRUSTED_SHARE = 0.1
+ALWAYS_TRUSTED = 4000
+# The most that a run grows in one round while it is too short to judge, as a multiple of its length.
+BLOCKED_GROWTH = 2
 
 
 @dataclass(frozen=True)
@@ -76,12 +82,16 @@ def select_best(
             )
             left -= count
         (result,) = advance_all(list(samples.values()), "rank", **options)[1]
-        wanted = {label: math.ceil(more) for label, more in result.values["more"].items() if more}
+        if result.values["best"] is None:
+            raise HalfwidthError(f"select_best could not compare the simulations. {result.reason}")
+        wanted = _next_round(samples, result, options)
         if not wanted or not left:
             break
 
     verdict, reason = result.verdict, result.reason
     if wanted:
+        if result.ok:
+            reason = f"{result.values['best']} leads, but some runs are too short to rule out a slow warm-up."
         verdict = "needs_data"
         reason = f"The budget of {int(max_observations):,} observations is spent. {reason}"
     return Selection(
@@ -99,6 +109,34 @@ def select_best(
         warnings=(*_warnings_of(samples), *result.warnings),
         run=None if warehouse is None else _record(values, options, warehouse),
     )
+
+
+def _next_round(samples: Mapping[str, Sample], result: Result, options: Mapping[str, Any]) -> dict[str, int]:
+    lengths = {label: len(sample.series[0].values) for label, sample in samples.items()}
+    trusted = _trusted_length(samples, options)
+    # The margin keeps a small rise in the estimated variances from costing a round.
+    short = {label: trusted - length for label, length in lengths.items() if length < 0.8 * trusted}
+    # A winner with a far shorter run than a rival's has usually just been lucky and calm so far.
+    leader, longest = result.values["best"], min(max(lengths.values()), ALWAYS_TRUSTED)
+    if result.ok and 2 * lengths[leader] < longest:
+        short[leader] = max(trusted, longest) - lengths[leader]
+    return short or {
+        # A refusal's advice leaps, to spare an analyst a second rerun. Here another look costs little.
+        label: min(more, BLOCKED_GROWTH * lengths[label]) if samples[label].blocker else more
+        for label, more in result.values["more"].items()
+        if more
+    }
+
+
+def _trusted_length(samples: Mapping[str, Sample], options: Mapping[str, Any]) -> int:
+    deviations = [sample.spread.deviation for sample in samples.values() if sample.blocker is None]
+    if len(samples) < 2 or not any(deviations):
+        return 0
+    if "indifference" not in options:
+        return ALWAYS_TRUSTED
+    h = bechhofer_h(options["probability"], len(samples))
+    ratio = h * math.hypot(*deviations) / options["indifference"]
+    return math.ceil(min(TRUSTED_SHARE * ratio * ratio / len(deviations), ALWAYS_TRUSTED))
 
 
 def _checked_options(**given: Any) -> dict[str, Any]:

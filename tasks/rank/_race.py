@@ -14,7 +14,8 @@ import scipy
 
 from halfwidth.tasks.core.result import Floats
 from halfwidth.tasks.rank._pairing import LEAST_PAIRS, Matched
-from halfwidth.tasks.rank._standings import Flags
+from halfwidth.tasks.rank._standings import USUAL_FIRST_STAGE, Flags
+from halfwidth.tasks.steady.interval import MOST_LEAN
 
 # The least share of a comparison's error that one look may spend, with an indifference zone and without.
 # Set by simulating two scenarios whose data grow up to 100,000-fold; benchmarks/selection.py checks them.
@@ -54,6 +55,15 @@ class Boundary:
         return np.asarray(-scipy.special.stdtrit(df, level), dtype=np.float64)
 
 
+def leaning(critical: Floats, skew: Floats) -> Floats:
+    """Raised where the gap's long tail is on the losing side, as for an interval's far limit.
+
+    A queue that has met no long excursion yet looks both better and steadier than it is.
+    """
+    shift = critical * np.clip(-critical * skew, 0.0, MOST_LEAN) / 2
+    return np.hypot(critical, shift) + shift
+
+
 @dataclass(frozen=True)
 class Duels:
     """One scenario against each of the field. A positive gap is in its favour."""
@@ -61,6 +71,7 @@ class Duels:
     gap: Floats
     error: Floats
     df: Floats
+    skew: Floats
     critical: Floats
     # The number of matched replications where the comparison is paired, otherwise 0.
     pairs: Floats
@@ -72,6 +83,8 @@ class Race:
     scores: Floats
     errors: Floats
     dfs: Floats
+    # The skewness of each score.
+    skews: Floats
     boundary: Boundary
     # Given when the replications share random numbers. Higher is better, as in `scores`.
     matched: Matched | None
@@ -90,20 +103,23 @@ class Race:
         share = self.share(own)
         # Welch and Satterthwaite's degrees of freedom.
         df = 1 / (share**2 / self.dfs[own] + (1 - share) ** 2 / self.dfs)
-        critical = self.boundary.critical(error, df)
+        skew = self.skews[own] * share**1.5 - self.skews * (1 - share) ** 1.5
+        critical = leaning(self.boundary.critical(error, df), skew)
         pairs = np.zeros(len(gap))
         if self.matched is not None:
             count, paired_gap, deviation = self.matched.differences(own)
             paired_error = deviation / np.sqrt(np.maximum(count, 1))
             paired_df = np.maximum(count - 1, 1)
             paired_critical = self.boundary.critical(paired_error, paired_df)
-            sharper = (count >= LEAST_PAIRS) & (paired_critical * paired_error < critical * error)
+            # A few differences of counts can all be equal by chance.
+            enough = count >= np.where(deviation > 0, LEAST_PAIRS, USUAL_FIRST_STAGE)
+            sharper = enough & (paired_critical * paired_error < critical * error)
             gap, error = np.where(sharper, paired_gap, gap), np.where(sharper, paired_error, error)
             df, critical = np.where(sharper, paired_df, df), np.where(sharper, paired_critical, critical)
-            pairs = np.where(sharper, count, 0.0)
+            pairs, skew = np.where(sharper, count, 0.0), np.where(sharper, 0.0, skew)
         won = (gap >= 0) & (gap + self.boundary.indifference > critical * error)
         won[own] = False
-        return Duels(gap, error, df, critical, pairs, won)
+        return Duels(gap, error, df, skew, critical, pairs, won)
 
     def share(self, own: int) -> Floats:
         """The part of each unpaired comparison's variance that comes from `own`."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from halfwidth.tasks.core.result import Curve, Floats, Result, Unit
 from halfwidth.tasks.core.sample import Sample
+from halfwidth.tasks.core.spread import Spread
 
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
@@ -113,9 +114,30 @@ class Standings:
 
 def standings_from_spreads(samples: Sequence[Sample], best: str) -> Standings:
     """The standings of samples that have been through a `variance` step, without their observations."""
+    samples = [unless_rare(sample) for sample in samples]
     blocked = {i: blocker for i, sample in enumerate(samples) if (blocker := sample.blocker) is not None}
     means = [rough_mean(s) if i in blocked else s.spread.mean for i, s in enumerate(samples)]
     return Standings(samples, np.array(means, dtype=np.float64), sign_of(best), blocked)
+
+
+def unless_rare(sample: Sample) -> Sample:
+    """Let a sample that was refused only for being all zeros or all ones take part.
+
+    Such output may hide a rare event, so its error is that of one value differing by one.
+    """
+    blocker = sample.blocker
+    if blocker is None or blocker is not sample.prior.get("variance") or blocker.verdict != "needs_data":
+        return sample
+    means = sample.replication_means
+    if set(means.values()) not in ({0.0}, {1.0}):
+        return sample
+    mean, runs = next(iter(means.values())), len(means)
+    count = runs if runs > 1 else sum(len(path) for path in sample.paths if (path == mean).all())
+    if count < 2:
+        return sample
+    spread = Spread(mean, 1 / count, count - 1, count, "replications" if runs > 1 else "observations", runs)
+    carry = {"replication_means": means, "unvarying": True}
+    return sample.after("variance", Result("ok", "", spread.to_values(), carry=carry))
 
 
 def sign_of(best: str) -> float:
@@ -136,7 +158,8 @@ def best_first(scores: Floats) -> Indices:
 
 def usual_unit(sample: Sample) -> Unit:
     variance = sample.prior.get("variance")
-    if sample.kind == "summary" or (variance is not None and variance.values.get("basis") == "replications"):
+    basis = variance.values.get("basis") if variance is not None else None
+    if sample.kind == "summary" or basis == "replications" or (basis is None and len(sample.series) > 1):
         return "replications"
     return "time" if sample.kind == "level" else "observations"
 

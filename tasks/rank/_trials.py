@@ -20,6 +20,7 @@ from halfwidth.tasks.rank._standings import (
     need_of,
     rough_mean,
     sign_of,
+    unless_rare,
 )
 
 # Standardised values are held below this, so that their squares can be summed.
@@ -99,6 +100,7 @@ def gather(
 
     With `batch`, a single run that no step has batched is batched by the `auto` method.
     """
+    samples = [unless_rare(sample) for sample in samples]
     blocked = {i: result for i, sample in enumerate(samples) if (result := unanswerable(sample)) is not None}
     sizes = [0] * len(samples)
     for i, sample in enumerate(samples):

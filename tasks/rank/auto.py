@@ -1,33 +1,34 @@
 """Select the best by repeated comparisons with the leader, setting clear losers aside."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import scipy
 from pydantic import Field
 
 from halfwidth.tasks.core.method import Method, Positive
 from halfwidth.tasks.core.result import Check, Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.rank import _words as words
-from halfwidth.tasks.rank._allot import cheapest_growth, gains
+from halfwidth.tasks.rank._allot import needs_of
 from halfwidth.tasks.rank._options import INDIFFERENCE, GoalOptions
 from halfwidth.tasks.rank._pairing import Matched
 from halfwidth.tasks.rank._race import Boundary, Duels, Race
+from halfwidth.tasks.rank._race_evidence import checks_of, workings_of
 from halfwidth.tasks.rank._standings import (
-    LISTED,
-    USUAL_FIRST_STAGE,
     Indices,
     Need,
     Standings,
     best_first,
-    need_of,
     standings_from_spreads,
 )
+from halfwidth.tasks.steady.interval import Shape, shape_of
 
 # How many of the leader's rivals may also set others aside, for when the leader is only lucky and noisy.
 DEPUTIES = 3
+# The runs that win by luck lack the long tail: M/M/1 queues then show about a third of their skewness.
+HIDDEN_SKEWNESS = 2.0
 ASSUMES = "Roughly normal means with trustworthy standard errors; independent or common random numbers."
 
 
@@ -42,26 +43,26 @@ def rank_auto(samples: Sequence[Sample], options: AutoOptions) -> list[Result]:
     if (unranked := standings.unranked()) is not None:
         return [unranked]
     judged = np.array([i for i in range(len(samples)) if i not in standings.blocked])
-    runners = Standings([samples[i] for i in judged], standings.means[judged], standings.sign)
+    runners = Standings([standings.samples[i] for i in judged], standings.means[judged], standings.sign)
     race, sharing = _race(runners, options, len(samples))
     form = race.form()
     places = best_first(form)
     leader = int(places[0])
     duels = race.duels(leader)
     others = places[1:]
-    tied = others[(duels.gap[others] == 0) & (duels.error[others] == 0)]
-    unbeaten = others[~duels.won[others] & (duels.error[others] > 0)]
-    rivals = _still_in(race, unbeaten)
-    needs = _needs(runners, race, duels, leader, rivals, forecast=False)
+    exact_tie = (duels.gap == 0) & (duels.error == 0)
+    tied = others[exact_tie[others]]
+    rivals = _still_in(race, others[~(duels.won | exact_tie)[others]])
+    needs = needs_of(runners, race, duels, leader, rivals, forecast=False)
 
     settled = not len(rivals) and (options.indifference is not None or not len(tied))
     draft = Result(
         "ok" if settled else "needs_data",
         _reason(runners, race, duels, leader, rivals, tied, needs, options),
         {"guarantee": _guarantee(options), "assumes": ASSUMES},
-        _tie_warning(runners, leader, tied) if settled or len(rivals) else (),
-        checks=(*sharing, *_checks(runners, race, duels, leader, others)),
-        workings=_workings(runners, race, duels, leader, others, options),
+        _warnings(runners, leader, tied if settled or len(rivals) else tied[:0]),
+        checks=(*sharing, *checks_of(runners, race, duels, leader, others)),
+        workings=workings_of(runners, race, duels, leader, others),
     )
     scores = standings.scores
     scores[judged] = form
@@ -73,9 +74,10 @@ def rank_auto(samples: Sequence[Sample], options: AutoOptions) -> list[Result]:
 
 def _race(runners: Standings, options: AutoOptions, scenarios: int) -> tuple[Race, tuple[Check, ...]]:
     spreads = [sample.spread for sample in runners.samples]
+    shapes = [shape_of(sample) or Shape() for sample in runners.samples]
     matched = Matched.of(
         [
-            sample.replication_means if spread.replications > 1 else {}
+            sample.replication_means if spread.replications > 1 and not _maybe_rare(sample) else {}
             for sample, spread in zip(runners.samples, spreads, strict=True)
         ]
     )
@@ -83,12 +85,24 @@ def _race(runners: Standings, options: AutoOptions, scenarios: int) -> tuple[Rac
     shared = sharing is not None and sharing.decision == "shared"
     race = Race(
         runners.scores,
-        np.array([spread.standard_error for spread in spreads], dtype=np.float64),
+        np.array([spread.standard_error for spread in spreads]) * np.sqrt([1 + s.allowance for s in shapes]),
         np.maximum([spread.df for spread in spreads], 1.0),
+        runners.sign
+        * np.array([_skewness(shape, spread.df) for shape, spread in zip(shapes, spreads, strict=True)]),
         Boundary(options.probability, scenarios, options.indifference or 0.0),
         replace(matched, values=runners.sign * matched.values) if shared else None,
     )
     return race, () if sharing is None else (sharing,)
+
+
+def _maybe_rare(sample: Sample) -> bool:
+    return bool(sample.prior["variance"].carry.get("unvarying"))
+
+
+def _skewness(shape: Shape, df: float) -> float:
+    """What a run shows, with more for the part that is beyond its noise of about 1 / df."""
+    real = max(0.0, abs(shape.skewness) - 1 / max(df, 1)) if shape.well_known else 0.0
+    return shape.skewness + math.copysign(HIDDEN_SKEWNESS * real, shape.skewness)
 
 
 def _still_in(race: Race, unbeaten: Indices) -> Indices:
@@ -104,41 +118,6 @@ def _still_in(race: Race, unbeaten: Indices) -> Indices:
     return unbeaten[~out[unbeaten]]
 
 
-def _needs(
-    runners: Standings, race: Race, duels: Duels, leader: int, rivals: Indices, forecast: bool
-) -> dict[int, Need]:
-    samples = runners.samples
-    gain = gains(race.boundary, duels, rivals, forecast)
-    paired = duels.pairs[rivals] > 0
-    needs: dict[int, Need] = {}
-    if not paired.all():
-        apart = rivals[~paired]
-        sizes = np.array([samples[i].spread.n for i in apart], dtype=np.float64)
-        own, growth = cheapest_growth(
-            race.share(leader)[apart], gain[~paired], samples[leader].spread.n, sizes
-        )
-        for i, factor in zip([leader, *apart.tolist()], [own, *growth.tolist()], strict=True):
-            spread = samples[i].spread
-            more, replications = (factor - 1) * spread.count, spread.basis == "replications"
-            if replications and spread.df < USUAL_FIRST_STAGE - 1:
-                # A variance from so few may be small by luck, and would then never be put right.
-                more = max(more, USUAL_FIRST_STAGE - spread.count)
-            if more > 0:
-                needs[i] = need_of(samples[i], more, replications)
-    if paired.any():
-        wanted = gain[paired] * duels.pairs[rivals[paired]]
-        for i, count in zip(rivals[paired].tolist(), wanted.tolist(), strict=True):
-            # Labels that only one side has do not count, so the side with fewer must grow in any case.
-            fewer = min(samples[i].spread.replications, samples[leader].spread.replications)
-            target = fewer + count - duels.pairs[i]
-            for side in (i, leader):
-                need = need_of(samples[side], target - samples[side].spread.replications, True)
-                earlier = needs.get(side)
-                if need.amount > (earlier.amount if earlier and earlier.unit == need.unit else 0):
-                    needs[side] = need
-    return needs
-
-
 def _reason(
     runners: Standings,
     race: Race,
@@ -152,7 +131,7 @@ def _reason(
     name = runners.name(leader)
     if len(rivals):
         step = words.total(needs.values())
-        whole = words.total(_needs(runners, race, duels, leader, rivals, forecast=True).values())
+        whole = words.total(needs_of(runners, race, duels, leader, rivals, forecast=True).values())
         endless = options.indifference is None and not duels.gap[rivals].all()
         outlook = "" if whole == step or endless else f" (about {whole} in all if the gaps hold)"
         return (
@@ -178,57 +157,16 @@ def _guarantee(options: AutoOptions) -> str:
     )
 
 
-def _tie_warning(runners: Standings, leader: int, tied: Indices) -> tuple[str, ...]:
-    if not len(tied):
-        return ()
-    return (words.tie(runners.names([leader, *tied])),)
-
-
-def _closest(race: Race, duels: Duels, others: Indices) -> Indices:
-    slack = (duels.gap + race.boundary.indifference - duels.critical * duels.error)[others]
-    return others[np.sort(np.argsort(slack, kind="stable")[:LISTED])]
-
-
-def _checks(runners: Standings, race: Race, duels: Duels, leader: int, others: Indices) -> list[Check]:
-    checks = []
-    for i in _closest(race, duels, others):
-        gap, error, df = float(duels.gap[i]), float(duels.error[i]), float(duels.df[i])
-        statistic = (gap + race.boundary.indifference) / error if error else None
-        checks.append(
-            Check(
-                f"{runners.name(leader)} against {runners.name(i)}",
-                "beaten" if duels.won[i] else "not beaten",
-                statistic,
-                float(duels.critical[i]),
-                None if statistic is None else float(scipy.special.stdtr(df, -statistic)),
-                {"gap": gap, "standard_error": error, "df": df, "paired": bool(duels.pairs[i])},
-            )
+def _warnings(runners: Standings, leader: int, tied: Indices) -> tuple[str, ...]:
+    warnings = [words.tie(runners.names([leader, *tied]))] if len(tied) else []
+    level = np.flatnonzero(runners.means == runners.means[leader]).tolist()
+    rare = [i for i in level if _maybe_rare(runners.samples[i])]
+    if rare:
+        warnings.append(
+            f"Every value of {words.listing(runners.names(rare))} is {runners.means[leader]:g}. The "
+            "comparison allows for a rare event of size one, and no larger."
         )
-    return checks
-
-
-def _workings(
-    runners: Standings, race: Race, duels: Duels, leader: int, others: Indices, options: AutoOptions
-) -> tuple[str, ...]:
-    lines = [
-        f"The {words.percent(1 - options.probability)} error is shared among the rivals and the repeated "
-        f"looks, which makes the critical values larger than those of a single t test."
-    ]
-    if race.matched is not None:
-        lines.append(
-            "The replications share random numbers, so scenarios are compared and ordered on the "
-            "replications that they have in common wherever that is sharper."
-        )
-    allowance = (
-        f" plus the indifference amount {race.boundary.indifference:g}" if race.boundary.indifference else ""
-    )
-    for i in _closest(race, duels, others):
-        lines.append(
-            f"{runners.name(leader)} leads {runners.name(i)} by {duels.gap[i]:.4g}; that{allowance} "
-            f"{'exceeds' if duels.won[i] else 'must exceed'} {duels.critical[i]:.3f} x {duels.error[i]:.4g} "
-            f"= {duels.critical[i] * duels.error[i]:.4g}."
-        )
-    return tuple(lines)
+    return tuple(warnings)
 
 
 METHOD = Method(

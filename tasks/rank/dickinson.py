@@ -26,7 +26,7 @@ def rank_dickinson(samples: Sequence[Sample], options: ZoneOptions) -> list[Resu
     standings = standings_from_spreads(samples, options.best)
     if (unranked := standings.unranked()) is not None:
         return [unranked]
-    order = best_first(standings.scores)
+    samples, order = standings.samples, best_first(standings.scores)
     sizes = {i: _first_stage(samples[i]) for i in map(int, order) if i not in standings.blocked}
     # Solving for every different size would take minutes in a large field, and rounding down errs safely.
     coarse = len(set(sizes.values())) > LISTED
@@ -57,10 +57,10 @@ def rank_dickinson(samples: Sequence[Sample], options: ZoneOptions) -> list[Resu
         + " This is a large-sample approximation.",
         "assumes": ASSUMES,
     }
-    draft = Result(
-        "needs_data" if needs else "ok", reason, values, _doubts(samples, sizes), workings=tuple(workings)
-    )
-    return [standings.answer(draft, order if needs or standings.blocked else order[:1], needs)]
+    tied = order[standings.means[order] == standings.means[order[0]]]
+    warnings = (*_doubts(samples, sizes), *([words.tie(standings.names(tied))] if len(tied) > 1 else []))
+    draft = Result("needs_data" if needs else "ok", reason, values, warnings, workings=tuple(workings))
+    return [standings.answer(draft, order if needs or standings.blocked else tied, needs)]
 
 
 def _batch(sample: Sample) -> int:
