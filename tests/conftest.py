@@ -28,7 +28,7 @@ def samples():
 @pytest.fixture
 def project(tmp_path, monkeypatch):
     """The working directory, with spec.yaml and the output of three designs in output/."""
-    from studies import write_project
+    from designs import write_project
 
     monkeypatch.chdir(tmp_path)
     write_project(tmp_path)

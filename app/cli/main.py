@@ -1,5 +1,6 @@
 """The `halfwidth` command."""
 
+import gc
 import io
 import signal
 import sys
@@ -87,5 +88,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A label that the terminal's code page lacks must not end the run.
             stream.reconfigure(errors="backslashreplace")
+    # A large study keeps millions of small objects alive, which the default threshold rescans constantly.
+    gc.set_threshold(100_000, 20, 20)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     app(prog_name="halfwidth", windows_expand_args=False)

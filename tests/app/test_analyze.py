@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cli import cli
-from studies import MEANS, answers, run, waits
+from designs import MEANS, answers, run, waits
 
 import halfwidth
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 from cli import cli
-from studies import SPEC, answers, count, run, waits, write_replication
+from designs import SPEC, answers, count, run, waits, write_replication
 
 
 def test_load_says_what_it_stored_and_stores_it_once(project):

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 from cli import cli
-from studies import run
+from designs import run
 
 HEAVY = {"prefect", "pandas", "matplotlib", "pyarrow", "scipy.stats", "scipy.signal"}
 

@@ -1,4 +1,4 @@
-from studies import run, write_replication
+from designs import run, write_replication
 
 import halfwidth
 from halfwidth.flows.notices import TARGET_REACHED, VERDICT_WORSENED, WINNER_CHANGED, notices

@@ -4,7 +4,7 @@ import hashlib
 import numpy
 import pytest
 from cli import cli
-from studies import MEANS, answers, computed, count, run, sql, write_replication
+from designs import MEANS, answers, computed, count, run, sql, write_replication
 
 from halfwidth.flows import execute, samples
 from halfwidth.flows.spec import steps

@@ -1,6 +1,6 @@
 import pytest
 from cli import cli
-from studies import write_replication
+from designs import write_replication
 
 from halfwidth.flows.summary import figures
 from halfwidth.flows.summary.markdown import to_markdown

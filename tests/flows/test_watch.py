@@ -1,7 +1,7 @@
 import json
 
 from cli import finish, start
-from studies import write_replication
+from designs import write_replication
 
 
 def test_watch_reruns_when_a_file_appears_and_outlives_a_bad_one(project):

@@ -8,7 +8,7 @@ from contextlib import closing
 import duckdb
 import pytest
 from cli import COMMAND, cli, finish, start
-from studies import answers, count, run, sql
+from designs import answers, count, run, sql
 
 USES = [["run", "spec.yaml", "--engine", "local"], ["load", "output/A1.csv"], ["runs"], ["sql", "SELECT 1"]]
 

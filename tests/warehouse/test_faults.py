@@ -5,7 +5,7 @@ import time
 
 import pytest
 from cli import cli, finish, start, strike, wait_until
-from studies import answers, count, run, sql, write_replication
+from designs import answers, count, run, sql, write_replication
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 

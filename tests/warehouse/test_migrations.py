@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 import pytest
 from cli import cli, strike
-from studies import answers, count, run
+from designs import answers, count, run
 
 from halfwidth.warehouse import migrations
 

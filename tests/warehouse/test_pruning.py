@@ -1,5 +1,5 @@
 from cli import cli
-from studies import answers, count, run, write_replication
+from designs import answers, count, run, write_replication
 
 from halfwidth.flows.provenance import describe_refusal
 from halfwidth.warehouse.connection import Warehouse

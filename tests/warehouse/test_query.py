@@ -1,6 +1,6 @@
 import pytest
 from cli import cli
-from studies import run, sql
+from designs import run, sql
 
 REFUSED = [
     "DELETE FROM results",

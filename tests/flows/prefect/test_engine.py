@@ -1,8 +1,8 @@
 import psutil
 import pytest
 from cli import cli, finish, start, wait_until
+from designs import answers, run, sql, write_replication
 from prefect_api import events, find, free_port
-from studies import answers, run, sql, write_replication
 
 from halfwidth.flows.prefect.server import LocalServer
 

@@ -6,8 +6,8 @@ from itertools import pairwise
 import psutil
 import pytest
 from cli import cli, finish, start, wait_until
+from designs import SPEC, sql, write_replication
 from prefect_api import events, fetch, find, free_port
-from studies import SPEC, sql, write_replication
 
 
 @pytest.fixture

@@ -1,9 +1,9 @@
 from datetime import timedelta
 
 import pytest
+from designs import SPEC
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from studies import SPEC
 
 from halfwidth.flows.spec.document import SpecError, read_document
 from halfwidth.flows.spec.parse import load_spec, parse_spec

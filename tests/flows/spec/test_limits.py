@@ -2,7 +2,7 @@ import random
 
 import pytest
 from cli import finish, start
-from studies import SPEC
+from designs import SPEC
 
 from halfwidth.flows.spec.document import SpecError
 from halfwidth.flows.spec.parse import load_spec

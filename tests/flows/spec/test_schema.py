@@ -4,7 +4,7 @@ import jsonschema
 import pytest
 import yaml
 from cli import cli
-from studies import SPEC
+from designs import SPEC
 
 from halfwidth.flows.spec.model import STEP_KEYS
 from halfwidth.tasks.registry import all_methods
