@@ -50,7 +50,7 @@ def rank_auto(samples: Sequence[Sample], options: AutoOptions) -> list[Result]:
     leader = int(places[0])
     duels = race.duels(leader)
     others = places[1:]
-    exact_tie = (duels.gap == 0) & (duels.error == 0)
+    exact_tie = (duels.gap == 0) & ((duels.error == 0) | duels.won)
     tied = others[exact_tie[others]]
     rivals = _still_in(race, others[~(duels.won | exact_tie)[others]])
     needs = needs_of(runners, race, duels, leader, rivals, forecast=False)

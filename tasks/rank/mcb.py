@@ -101,13 +101,17 @@ def _intervals(means: Floats, widths: Widths) -> tuple[Floats, Floats, Floats, I
 
 def _required(trials: Trials, widths: Widths, leader: Indices, kept: Indices) -> Floats:
     """Sizes at which no width between the leader and a contender exceeds the indifference amount."""
-    if widths.paired:
-        # Pairing needs the same replications in every scenario.
-        widest = widths.between(leader, kept).max() * np.sqrt(trials.counts)
-        return sizes_for(1.0, widest)
-    required = np.zeros(len(trials))
-    required[kept] = sizes_for(np.sqrt(2), (widths.critical * trials.deviations)[kept])
-    return required
+    apart = np.zeros(len(trials))
+    apart[kept] = sizes_for(np.sqrt(2), (widths.critical * trials.deviations)[kept])
+    if not widths.paired:
+        return apart
+    # Pairing needs the same replications in every scenario, which a few contenders may not be worth.
+    together = sizes_for(1.0, widths.between(leader, kept).max() * np.sqrt(trials.counts))
+    return (
+        apart
+        if 0 < np.maximum(apart - trials.counts, 0).sum() < (together - trials.counts).sum()
+        else together
+    )
 
 
 METHOD = Method(

@@ -207,3 +207,12 @@ def test_correlation_that_a_procedure_ignores_is_reported():
 def test_bad_options_are_refused(options):
     with pytest.raises(ValidationError):
         advance_all([replicated(0, [1, 2])], "rank", "rinott", **options)
+
+
+def test_mcb_gives_up_pairing_rather_than_run_a_field_of_losers():
+    table = least_favourable(np.random.default_rng(1), [2] * 30, 0.1, common=1)
+    table[:-2] -= 50
+    result, counts, _ = follow(table, 30, "mcb", indifference=0.5)
+    assert "paired" in rank(table[:, :30], "mcb").workings[0]
+    assert result.ok
+    assert set(counts[:-2]) == {30}
