@@ -1,6 +1,5 @@
 """What the names of several files say about their scenarios and replications."""
 
-import os
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +11,8 @@ _EXTENSION = re.compile(r"(?:\.[A-Za-z][A-Za-z0-9]{0,6})?(?:\.gz)?$")
 _RUN = re.compile(rf"(?:(?i:(?<![a-z]){RUN_WORD})|(?<=[a-z])(?:Run|Rep|Seed)|#)[-_=# ]?(\d{{1,20}})(?!\.?\d)")
 _LAST_NUMBER = re.compile(r"(?<![\d=])(?<!\d\.)(\d{1,20})(?=\D*$)")
 _SETTING = re.compile(
-    rf"(?:(?<![a-z])(?:{SCENARIO_WORD}|rho|lambda|mu|n|c|k|temp)|servers?|rate|load|size|cap|capacity|dhdl)s?[-_ ]?$",
+    rf"(?:(?<![a-z])(?:{SCENARIO_WORD}|rho|lambda|mu|n|c|k|temp)"
+    r"|servers?|rate|load|size|cap|capacity|dhdl)s?[-_ ]?$",
     re.IGNORECASE,
 )
 _NAMES_SCENARIO = re.compile(r"scenario|design|config|policy|layout|=", re.IGNORECASE)
@@ -47,7 +47,7 @@ def number_names(names: Sequence[Name]) -> list[Name]:
     """For files that need telling apart: also take a folder's number, or a bare one, for the replication."""
     if any(name.replication for name in names):
         return list(names)
-    shared = os.path.commonprefix([name.rest for name in names]).rfind("/") + 1
+    shared = _shared_folders([name.rest for name in names])
     matches = [_RUN.search(name.rest, shared) for name in names]
     if all(matches):
         return [_without(name.rest, match) for name, match in zip(names, matches, strict=True) if match]
@@ -73,15 +73,25 @@ def differences(paths: Sequence[str]) -> list[str]:
     """Each path without the folders and words that all of them share."""
     if len(set(paths)) < 2:
         return [""] * len(paths)
-    shared = os.path.commonprefix(list(paths)).rfind("/") + 1
+    shared = _shared_folders(paths)
     pieces = [re.split(r"([/_ ]|-(?=\D)|\.(?=\D))", path[shared:]) for path in paths]
     most = min(map(len, pieces)) - 1
-    end = min(most, len(os.path.commonprefix([piece[::-1] for piece in pieces])))
-    start = min(most - end, len(os.path.commonprefix(pieces)))
+    end = min(most, _shared([piece[::-1] for piece in pieces]))
+    start = min(most - end, _shared(pieces))
     # A number keeps the words before it: "servers_2", not "2".
     if not all(piece[start][:1].isalpha() for piece in pieces):
         start = 0
     return ["".join(piece[start : len(piece) - end]).strip(_GAP + "/") for piece in pieces]
+
+
+def _shared(sequences: Sequence[Sequence[str]]) -> int:
+    """How many leading items all have in common."""
+    same = [len(set(items)) == 1 for items in zip(*sequences, strict=False)]
+    return [*same, False].index(False)
+
+
+def _shared_folders(paths: Sequence[str]) -> int:
+    return paths[0].rfind("/", 0, _shared(paths)) + 1
 
 
 def names_scenarios(labels: Sequence[str]) -> bool:

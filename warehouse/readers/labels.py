@@ -57,7 +57,7 @@ def label_series(files: Sequence[FileIndex]) -> Labelled:
                 default_scenario if scenario is None else scenario,
                 default_replication if replication is None else replication,
             )
-            labelled = (index, entry if key == entry[:3] else Entry(*key, *entry[3:]))
+            labelled = (index, entry if key == entry[:3] else Entry._make(key + entry[3:]))
             first, known = seen.setdefault(key, labelled)
             if known.digest != entry.digest:
                 raise _clash(files[first].path, file.path, known)
@@ -157,7 +157,8 @@ def _from_names(
     for index, original in list(twins.items())[:5]:
         if given[index] != given[original] and any(entry.kind != "summary" for entry in files[index].entries):
             result.warnings.append(
-                f"{files[index].path} has the same data as {files[original].path}. Check that their seeds differ."
+                f"{files[index].path} has the same data as {files[original].path}. "
+                "Check that their seeds differ."
             )
     return {**given, **dict.fromkeys(copies)}
 
@@ -165,7 +166,7 @@ def _from_names(
 def _find_copies(
     files: Sequence[FileIndex], names: Mapping[int, Name], keys: Sequence[Sequence[Key]]
 ) -> tuple[dict[int, int], dict[int, int]]:
-    """Files with the data of an earlier one: those that are copies, and those that may be runs of their own."""
+    """Files with the data of another: those that are copies, and those that may be runs of their own."""
     copies, twins = {}, {}
     first: dict[Any, int] = {}
     # The shortest name is the original: "a.csv" rather than "a (1).csv".
@@ -223,5 +224,6 @@ def _check_agreement(files: Sequence[FileIndex], result: Labelled) -> None:
                 warned = True
                 result.warnings.append(
                     f'Scenario "{entry.scenario}" has {name} = {known[name]} in {files[first].path} but '
-                    f"{entry.factors[name]} in {files[index].path}. If these differ by design, add it to scenario."
+                    f"{entry.factors[name]} in {files[index].path}. "
+                    "If these differ by design, add it to scenario."
                 )

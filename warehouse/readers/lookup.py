@@ -38,7 +38,8 @@ def join_lookup(reading: Reading, table: Table, options: ReadOptions, origin: st
                 )
             if (settings := rows.get(factor_value(str(label)))) is None:
                 raise table.error(
-                    f'has no row with "{label}" in "{key.name}", a scenario of {origin}. Add one, or set lookup_key.'
+                    f'has no row with "{label}" in "{key.name}", a scenario of {origin}. '
+                    "Add one, or set lookup_key."
                 )
             merged[known] = {**series.factors, **settings}
         return replace(series, factors=merged[known])

@@ -22,14 +22,19 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
     whole = rf"[1-9]\d{{0,2}}(?:[{thousands}{_GAPS}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}|\d+"
     return re.compile(
         rf"(?P<sign>[-+]?)(?:(?P<money>[{_CURRENCY}]) ?(?P<late>-?))?"
-        rf"(?=\d|{mark}\d)(?P<whole>{whole})?(?:{mark}(?P<part>\d*))?(?:(?:[eE]|[dD](?=[-+]))(?P<power>[-+]?\d+))?"
-        rf"[ \u00a0\u202f]*(?:\[(?P<boxed>[^\[\]]+)\]|(?P<unit>[%{_CURRENCY}]|[{_LETTERS}]+(?:/[{_LETTERS}]+)?))?",
+        rf"(?=\d|{mark}\d)(?P<whole>{whole})?(?:{mark}(?P<part>\d*))?"
+        rf"(?:(?:[eE]|[dD](?=[-+]))(?P<power>[-+]?\d+))?"
+        rf"[ \u00a0\u202f]*(?:\[(?P<boxed>[^\[\]]+)\]"
+        rf"|(?P<unit>[%{_CURRENCY}]|[{_LETTERS}]+(?:/[{_LETTERS}]+)?))?",
         re.ASCII,
     )
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
+# Units that convert to no other.
+_LONE_UNITS = ("%", *_CURRENCY, "USD", "EUR", "GBP", "K", "\u00b0C", "\u00b0F", "dB", "dBm", "mph", "eV")
+_OTHER_UNITS = ("V", "mV", "mol", "kcal", "\u00c5", "pcs", "units", "items", "jobs", "veh")
 # Each unit's dimension and size. A bare suffix must be one of these, so that "12x" stays a bad cell.
 UNITS: dict[str, tuple[str, float]] = {
     name: (dimension, size)
@@ -57,11 +62,7 @@ UNITS: dict[str, tuple[str, float]] = {
     }.items()
     for names, size in sizes.items()
     for name in names.split()
-} | {
-    name: (name, 1.0)
-    for name in ("%", *_CURRENCY, "USD", "EUR", "GBP", "K", "\u00b0C", "\u00b0F", "dB", "dBm", "mph", "eV")
-    + ("V", "mV", "mol", "kcal", "pcs", "units", "items", "jobs", "veh", "\u00c5")
-}
+} | {name: (name, 1.0) for name in _LONE_UNITS + _OTHER_UNITS}
 
 
 def parse_quantity(text: str, decimal: str = ".") -> tuple[float, str | None] | None:

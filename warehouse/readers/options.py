@@ -25,62 +25,75 @@ Layout = Literal["metrics", "replications", "scenarios", "observations", "pairs"
 class ReadOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, coerce_numbers_to_str=True)
 
-    format: str | None = Field(None, description="The file's format, when its content should not decide.")
+    format: str | None = Field(
+        default=None, description="The file's format, when its content should not decide."
+    )
     scenario: Names = Field(
-        None, description="The column that names the scenario, or a list of factor columns; [] for none."
+        default=None,
+        description="The column that names the scenario, or a list of factor columns; [] for none.",
     )
     replication: str | Literal[False] | None = Field(
-        None, description="The column that names the replication; false for none."
+        default=None, description="The column that names the replication; false for none."
     )
     time: str | Literal[False] | None = Field(
-        None, description="The column of simulated time, dates or clock times; false for none."
+        default=None, description="The column of simulated time, dates or clock times; false for none."
     )
-    values: Names = Field(None, description="The columns or metrics to read, each value counting once.")
+    values: Names = Field(
+        default=None, description="The columns or metrics to read, each value counting once."
+    )
     levels: Names = Field(
-        None, description="The columns or metrics to weight by time: each value holds until the next."
+        default=None, description="The columns or metrics to weight by time: each value holds until the next."
     )
     end_time: float | None = Field(
-        None,
+        default=None,
         allow_inf_nan=False,
         description="The time until which a level's last value holds. The default is the last time stamp.",
     )
     columns: Layout | None = Field(
-        None,
+        default=None,
         description="What the columns of numbers are: metrics, replications, scenarios, the successive "
         "observations of a row's replication, or pairs of time and value.",
     )
     metric: str | Literal[False] | None = Field(
-        None, description="In a long table, the column that names each row's metric; false for none."
+        default=None, description="In a long table, the column that names each row's metric; false for none."
     )
     group: Names = Field(
-        None, description="Columns such as resource that split each metric, giving wait[nurse]; [] for none."
+        default=None,
+        description="Columns such as resource that split each metric, giving wait[nurse]; [] for none.",
     )
     derive: dict[str, str] = Field(
         default_factory=dict, description="New columns by name, such as sojourn: end_time - start_time."
     )
     filter: str | None = Field(
-        None, description="Keep only the rows where this holds, such as resource == 'nurse' and time > 100."
+        default=None,
+        description="Keep only the rows where this holds, such as resource == 'nurse' and time > 100.",
     )
     pattern: str | None = Field(
-        None,
+        default=None,
         description="Labels in file and folder names, such as {scenario}/run{replication}.csv. "
         "Any other {name} is a factor, and * matches anything within one name.",
     )
-    lookup: str | None = Field(None, description="A table of factor values with a row for each scenario.")
-    lookup_key: str | None = Field(None, description="The lookup table's column of scenario labels.")
-    sheet: str | None = Field(None, description="The sheet of an Excel workbook.")
-    table: str | None = Field(None, description="The table or view of a DuckDB file.")
-    query: str | None = Field(None, description="One SELECT statement to run on a DuckDB file.")
-    encoding: str | None = Field(None, description="The text encoding, such as utf-8 or cp1252.")
-    delimiter: str | None = Field(
-        None, min_length=1, max_length=1, description="The character between cells; a space for any spacing."
+    lookup: str | None = Field(
+        default=None, description="A table of factor values with a row for each scenario."
     )
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    lookup_key: str | None = Field(default=None, description="The lookup table's column of scenario labels.")
+    sheet: str | None = Field(default=None, description="The sheet of an Excel workbook.")
+    table: str | None = Field(default=None, description="The table or view of a DuckDB file.")
+    query: str | None = Field(default=None, description="One SELECT statement to run on a DuckDB file.")
+    encoding: str | None = Field(default=None, description="The text encoding, such as utf-8 or cp1252.")
+    delimiter: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=1,
+        description="The character between cells; a space for any spacing.",
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
     header: bool | Annotated[int, Field(ge=1)] | None = Field(
-        None, description="Whether the columns have names, or the number of the line that holds them."
+        default=None, description="Whether the columns have names, or the number of the line that holds them."
     )
     date_format: str | None = Field(
-        None, description="How the time column spells dates, in strptime's codes, such as %d/%m/%Y %H:%M."
+        default=None,
+        description="How the time column spells dates, in strptime's codes, such as %d/%m/%Y %H:%M.",
     )
 
     @field_validator("delimiter", mode="before")

@@ -19,6 +19,8 @@ def compile_pattern(pattern: str) -> tuple[re.Pattern[str], list[str]]:
         if name:
             names.append(name.strip())
         parts.append("([^/]+?)" if name else "[^/]*?" if star else re.escape(text))
+    if re.search(r"[}*]\{|\}\*", pattern):
+        raise ValueError(f'in "{pattern}", put some text between one name or star and the next')
     if not names:
         raise ValueError(f'"{pattern}" names nothing; write it like {{scenario}}_run{{replication}}.csv')
     if len(names) + pattern.count("*") > MAX_WILDCARDS:

@@ -152,14 +152,20 @@ def _as_table(series: RawSeries, run: dict[str, RawSeries], needed: Sequence[str
     for name, other in run.items():
         if name in needed and other.kind == "summary":
             numbers[name] = np.full(rows, other.values[0] if len(other.values) else np.nan)
-        elif len(other.values) == rows and (
-            other.times is series.times or np.array_equal(other.times, series.times)
-        ):  # type: ignore[arg-type]
+        elif name in needed and _line_up(series, other):
             numbers[name] = other.values
     columns = [Column.of_numbers(name, values) for name, values in numbers.items()]
     wanted = set(map(fold, needed))
     columns += [Column.of_text(name, [text] * rows) for name, text in texts.items() if fold(name) in wanted]
     return Table(origin, columns)
+
+
+def _line_up(one: RawSeries, other: RawSeries) -> bool:
+    if one.times is None or other.times is None:
+        # With values left out, equal lengths would not mean the same observations.
+        gaps = one is not other and (one.missing or one.infinite or other.missing or other.infinite)
+        return len(one.values) == len(other.values) and not gaps
+    return np.array_equal(one.times, other.times)
 
 
 def _derive(run: dict[str, RawSeries], name: str, formula: str, origin: str) -> RawSeries | None:

@@ -47,7 +47,7 @@ def parse_block(
 def _single_spaced(text: bytes) -> bytes:
     codes = np.frombuffer(text.replace(b"\t", b" "), np.uint8)
     codes = codes[(codes != _SPACE) | np.append(False, (codes[:-1] != _SPACE) & (codes[:-1] != _NEWLINE))]
-    return codes[(codes != _SPACE) | np.append(codes[1:] != _NEWLINE, True)].tobytes()
+    return bytes(codes[(codes != _SPACE) | np.append(codes[1:] != _NEWLINE, True)])
 
 
 def _may_be_regular(text: bytes, dialect: Dialect) -> bool:

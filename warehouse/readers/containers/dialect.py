@@ -65,7 +65,7 @@ def sniff(
     decimal: str | None,
     header: bool | int | None,
 ) -> Dialect:
-    lines = [(number, text) for number, text in lines if text.strip(" \t,;")]
+    lines = [(number, text) for number, text in lines if text.strip().strip(" \t,;")]
     if lines and (declared := re.fullmatch(r'"?sep=([ -~\t])"?[,;]*', lines[0][1])):
         delimiter, lines = delimiter or declared[1], lines[1:]
     fixed = not isinstance(header, bool | None)
@@ -76,7 +76,7 @@ def sniff(
     if not plain:
         raise source.error("holds no data.")
     plain = plain[: max(10, min(SAMPLE_ROWS, 2**20 // len(plain[-1][1])))]
-    texts = [text.partition(" # ")[0] if text.strip()[0].isdigit() else text for _, text in plain]
+    texts = [text.partition(" # ")[0] if text.strip()[:1].isdigit() else text for _, text in plain]
     delimiter = delimiter or _find_delimiter(source, texts, decimal)
     rows = [split(text.partition(" #")[0] if delimiter == " " else text, delimiter) for text in texts]
     if max(map(len, rows)) > MAX_COLUMNS:
@@ -88,6 +88,7 @@ def sniff(
     body = rows[found.data :]
     width = Counter(map(len, body)).most_common(1)[0][0] if body else 0
     start = plain[found.data if found.row is None else found.row][0]
+    names: list[str] | None
     if found.row is not None:
         names = _fit(
             plain[found.row][1].lstrip("# ") if fixed else plain[found.row][1], delimiter, body, width
@@ -167,9 +168,9 @@ def _find_delimiter(source: Source, texts: Sequence[str], decimal: str | None) -
     if best == "\t" and scores[","] and all(",\t" in text for text in body):
         return ","
     spaced = [cell for text in body for cell in text.split()[:100]]
-    if best == "," and scores[" "] and all(parse_number(cell, ",") is not None for cell in spaced):
-        if not any(cell.endswith(",") or cell.startswith(",") for cell in spaced):
-            return " "
+    whole = all(cell == cell.strip(",") and parse_number(cell, ",") is not None for cell in spaced)
+    if best == "," and scores[" "] and whole:
+        return " "
     if best == "\t" and scores[" "] > scores[best] and all(parse_number(cell) is not None for cell in spaced):
         return " "
     if best == "," and decimal is None and _one_column(source, texts):
@@ -199,7 +200,8 @@ def _one_column(source: Source, texts: Sequence[str]) -> bool:
     ):
         return False
     raise source.error(
-        f'"{",".join(pairs[0])}" could be one number or two. Set decimal to "," for one, or delimiter to "," for two.'
+        f'"{",".join(pairs[0])}" could be one number or two. '
+        'Set decimal to "," for one, or delimiter to "," for two.'
     )
 
 
@@ -212,7 +214,8 @@ def _find_decimal(
     if doubtful is None or "," not in doubtful:
         if doubtful and delimiter == ";":
             source.warn(
-                f'"{doubtful}" was read with a decimal point. If the point marks thousands, set decimal to ",".'
+                f'"{doubtful}" was read with a decimal point. '
+                'If the point marks thousands, set decimal to ",".'
             )
         return "."
     # Only the convention that goes with the delimiter can tell three decimals from thousands.

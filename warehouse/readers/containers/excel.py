@@ -36,9 +36,8 @@ def read_excel(source: Source, options: ReadOptions) -> Table:
         raise
     # A damaged workbook makes openpyxl raise nearly anything.
     except Exception as error:
-        raise source.error(
-            f"is not an Excel workbook that can be read ({error}). Save it as .xlsx or CSV."
-        ) from None
+        reason = str(error).partition("\n")[0]
+        raise source.error(f"is not an Excel workbook that can be read ({reason}). Save it as CSV.") from None
     tables = {title: rows for title, rows in sheets.items() if _is_table(rows)} or sheets
     if len(tables) > 1:
         raise source.error(
@@ -117,7 +116,7 @@ def _table(source: Source, rows: list[Row], options: ReadOptions) -> Table:
     kept = [
         c
         for index, c in enumerate(table.columns)
-        if any(row[index] for row in body) or found.row is not None and cells[found.row][index]
+        if any(row[index] for row in body) or (found.row is not None and cells[found.row][index])
     ]
     units = {name: unit for name, unit in zip(names, found.units, strict=False) if unit}
     return Table(source.name, kept, table.line, named=found.row is not None).hinted(units=units)

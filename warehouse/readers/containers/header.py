@@ -46,9 +46,10 @@ def find_header(rows: Rows) -> Header:
             ):
                 continue
             return _below(rows, position)
-        if not named and _used(row) >= min(used, 2) and not cells[0].endswith((":", "=")):
-            if not any(_names_only(later, used) for later in kinds[position + 1 : 30]) or _used(row) >= used:
-                return Header(None, position)
+        # A part-filled row such as "Seed,42" above a row of names belongs to the title.
+        titled = _used(row) < used and any(_names_only(later, used) for later in kinds[position + 1 : 30])
+        if not named and not titled and _used(row) >= min(used, 2) and not cells[0].endswith((":", "=")):
+            return Header(None, position)
     return Header(None, 0)
 
 

@@ -18,7 +18,7 @@ def looks_whole(line: str, earlier: Sequence[str], dialect: Dialect, file_size: 
     width = len(dialect.names)
     cells = split(line, dialect.delimiter)
     rows = [split(text, dialect.delimiter) for text in earlier if text.strip()]
-    if line.count('"') % 2 or file_size % BUFFER_BYTES == 0:
+    if line.count('"') % 2:
         return False
     if len(cells) < width:
         return sum(len(row) == len(cells) for row in rows) > 1
@@ -29,12 +29,14 @@ def looks_whole(line: str, earlier: Sequence[str], dialect: Dialect, file_size: 
     if steady and above[-1].startswith(last) and above[-1] == above[-2] and last.isdigit():
         # Replication 1 after replication 12 starts a new scenario, so then other labels change too.
         return rows[-1][0] != cells[0] and rows[-1][0] == rows[-2][0]
+    if file_size % BUFFER_BYTES == 0 and len(last) < max(map(len, above)):
+        return False
     if last in above:
         return True
     if parse_number(above[-1], dialect.decimal) is None:
         return not any(cell.startswith(last) for cell in above)
     if re.fullmatch(r"[-+]?|[-+]?\d*[.,]|[-+]?[\d.,]+[eE][-+]?", last):
-        return len(above) < HABIT_ROWS and last == "" or (last[-1:] == "." and above[-1].endswith("."))
+        return (len(above) < HABIT_ROWS and last == "") or (last[-1:] == "." and above[-1].endswith("."))
     return _has_usual_digits(last, above, dialect.decimal)
 
 

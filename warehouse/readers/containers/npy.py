@@ -3,6 +3,7 @@
 import math
 import tokenize
 import warnings
+from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -45,7 +46,7 @@ def read_npy(source: Source, options: ReadOptions) -> Table:
     return Table(source.name, columns, named=False)
 
 
-def _load(source: Source) -> NDArray[np.generic]:
+def _load(source: Source) -> NDArray[Any]:
     with source.open() as stream:
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -67,13 +68,13 @@ def _load(source: Source) -> NDArray[np.generic]:
     return np.frombuffer(data, dtype).reshape(shape, order="F" if fortran else "C")
 
 
-def _column(source: Source, name: str, values: NDArray[np.generic]) -> Column:
+def _column(source: Source, name: str, values: NDArray[Any]) -> Column:
     kind = values.dtype.kind if values.ndim == 1 else "V"
     if kind in "biuf":
         return Column.of_numbers(name, np.ascontiguousarray(values))
     try:
         if kind in "SUM":
-            cells = np.char.decode(values, errors="replace") if kind == "S" else values.astype(str)  # type: ignore[call-overload]
+            cells = np.char.decode(values, errors="replace") if kind == "S" else values.astype(str)
             return Column.of_text(name, cells.tolist())
     except (ValueError, SystemError):
         pass

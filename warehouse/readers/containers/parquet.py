@@ -23,7 +23,5 @@ def read_parquet(source: Source, options: ReadOptions) -> Table:
             return arrow_table(
                 source.name, file.schema_arrow, batches, max(0, metadata.num_rows), source.progress
             )
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise source.error(
-            f"is not a whole Parquet file; it may be damaged or still being written. {error}"
-        ) from None
+    except (pa.ArrowException, OSError, ValueError):
+        raise source.error("is not a whole Parquet file; it may be damaged or still being written.") from None

@@ -38,6 +38,7 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
     if not roles.time and not roles.index and not roles.one_row_each:
         infer_time.find_index(roles)
     infer_time.split_at_restarts(roles, allowed="replication" in unsaid)
+    infer_labels.check_replications(roles)
     if not listed:
         infer_values.find_values(roles)
     if not table.named and len(roles.metrics) == 1:

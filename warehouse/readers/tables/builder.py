@@ -10,6 +10,8 @@ from halfwidth.warehouse.readers.tables.arrays import Ints
 from halfwidth.warehouse.readers.tables.column import NO_ROWS, Column, Numbers, Text, parse_numbers
 from halfwidth.warehouse.readers.tables.ramp import NumberStore
 
+SPOILED_KEPT = 1000
+
 
 class ColumnBuilder:
     """Keeps the text of labels, and only the numbers of anything else."""
@@ -22,6 +24,7 @@ class ColumnBuilder:
         self._store = NumberStore(expected_rows)
         self._bad: list[Ints] = [NO_ROWS]
         self._unit: str | None = None
+        self._spoiled: dict[int, str] = {}
         self.add(first)
 
     @property
@@ -37,11 +40,15 @@ class ColumnBuilder:
             numbers = parse_numbers(block, self._decimal, self._unit)
             self._unit = numbers.unit
             self._bad.append(numbers.bad + self._store.rows)
+            first = numbers.bad[: SPOILED_KEPT - len(self._spoiled)]
+            self._spoiled.update(
+                zip((first + self._store.rows).tolist(), block.at(first).to_pylist(), strict=True)
+            )
             self._store.add(numbers.values[:])
 
     def finish(self, read_text: Callable[[], Text]) -> Column:
         if self.keeps_text:
             text = Text.joined(self._texts)
             return Column(self.name, text.rows, text, None, self._decimal)
-        numbers = Numbers(self._store.finish(), np.concatenate(self._bad), self._unit)
+        numbers = Numbers(self._store.finish(), np.concatenate(self._bad), self._unit, spoiled=self._spoiled)
         return Column(self.name, self._store.rows, read_text, numbers, self._decimal)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from halfwidth.warehouse.readers.model import Floats
 from halfwidth.warehouse.readers.numbers import is_missing
 from halfwidth.warehouse.readers.tables import names
 from halfwidth.warehouse.readers.tables.column import Column, Text
@@ -11,6 +12,7 @@ from halfwidth.warehouse.readers.tables.table import Table
 FOOT_ROWS = 6
 # With fewer rows above it, a value can equal their mean or sum by chance.
 _ENOUGH_ROWS = 5
+_MANY_DIGITS = 7
 _LEADING_COLUMNS = 8
 
 
@@ -33,10 +35,11 @@ def without_extras(table: Table) -> Table:
 def _marked_rows(table: Table, column: Column) -> list[int]:
     """Rows with a word such as Mean, END or the column's own name where a number should be."""
     bad = column.parsed.bad
-    if not len(bad) or not (column.numeric or len(bad) <= 12 and column.filled > 1):
+    if not len(bad) or not (column.numeric or (len(bad) <= 12 and column.filled > 1)):
         return []
-    rows = []
-    for row, cell in zip(bad.tolist(), column.cells(bad), strict=True):
+    rows: list[int] = []
+    for row in bad.tolist():
+        (cell,) = column.cells([row])
         repeated = names.fold(cell.lstrip("\ufeff")) == names.fold(column.name)
         if not repeated and (cell[0] in "#+-" or not names.says(cell, names.SUMMARY, names.END_MARKER)):
             return rows
@@ -70,22 +73,23 @@ def _formula_rows(table: Table) -> set[int]:
     columns = [column.numbers() for column in table.columns[:50] if not len(column.parsed.bad)]
     for row in range(max(_ENOUGH_ROWS, table.rows - FOOT_ROWS), table.rows):
         filled = [values for values in columns if np.isfinite(values[row])]
-        if filled and all(_summarises(values[row], values[:row]) for values in filled):
-            # Whole numbers alone could agree by chance.
-            if len(filled) > 2 or any(np.any(values[:row] % 1 > 0) for values in filled):
-                return set(range(row, table.rows))
+        agree = filled and all(_summarises(values[row], values[:row]) for values in filled)
+        # Whole numbers alone could agree by chance.
+        if agree and (len(filled) > 2 or any(np.any(values[:row] % 1 > 0) for values in filled)):
+            return set(range(row, table.rows))
     return set()
 
 
-def _summarises(value: float, above: np.ndarray) -> bool:
+def _summarises(value: float, above: Floats) -> bool:
     above = above[np.isfinite(above)]
     if len(above) < _ENOUGH_ROWS or value in above:
         return False
-    # Rounded data can hit a round mean by chance, but not one with more digits than the data have.
+    # A round number can be the sum or the mean by chance, but hardly one with many digits, or more than the data.
     total, digits = float(above.sum()), len(repr(float(value)))
-    finer = digits > 8 or digits > max(len(repr(x)) for x in above[:20].tolist()) or len(above) > 100
-    close = [abs(value - target) <= 1e-8 * abs(target) for target in (total, total / len(above))]
-    return close[0] or (close[1] and finer and abs(value - total / len(above)) < 1e-6 * float(np.ptp(above)))
+    if abs(value - total) <= 1e-9 * abs(total):
+        return digits > _MANY_DIGITS or (above.min() >= 0 and value > 3 * above.max())
+    finer = digits > min(_MANY_DIGITS, max(len(repr(x)) for x in above[:100].tolist()))
+    return finer and abs(value - total / len(above)) < min(1e-8 * abs(value), 1e-7 * float(np.ptp(above)))
 
 
 def _negative_end(table: Table) -> set[int]:

@@ -4,8 +4,8 @@ Text is parsed only when its numbers are asked for, and repeats are held once, s
 costs a few bytes in a file of any length.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 from unicodedata import normalize
@@ -102,6 +102,8 @@ class Numbers:
     stamp: Literal["date", "clock"] | None = None
     # What is wrong with the bad cells, when it is more than not being numbers.
     complaint: str | None = None
+    # The text of the first bad cells, by row, so that an error need not read a long file again.
+    spoiled: Mapping[int, str] = field(default_factory=dict)
 
 
 def parse_numbers(text: Text, decimal: str, unit: str | None = None) -> Numbers:
@@ -227,6 +229,9 @@ class Column:
         rows = np.arange(self.rows) if rows is None else np.asarray(rows, np.int64)
         if self.given_text is None:
             return [number_label(x) for x in self.numbers()[rows].tolist()]
+        known = self.given_numbers.spoiled if self.given_numbers else {}
+        if len(rows) <= len(known) and all(row in known for row in rows.tolist()):
+            return [known[row] for row in rows.tolist()]
         return list(self._text.at(rows).to_pylist())
 
     def take(self, rows: Ints) -> "Column":
@@ -236,5 +241,5 @@ class Column:
         if (given := self.given_numbers) is None:
             return Column(self.name, len(rows), text(), None, self.decimal)
         bad = np.flatnonzero(np.isin(rows, given.bad)) if len(given.bad) else NO_ROWS
-        numbers = replace(given, values=self.numbers()[rows], bad=bad)
+        numbers = replace(given, values=self.numbers()[rows], bad=bad, spoiled={})
         return Column(self.name, len(rows), None if self.given_text is None else text, numbers, self.decimal)

@@ -66,6 +66,25 @@ def find_group(roles: Roles) -> None:
             roles.group.append(roles.claim(column))
 
 
+def check_replications(roles: Roles) -> None:
+    """Catch a mistyped number, and a second row in a table that has one for each replication."""
+    table, column, groups = roles.table, roles.replication, roles.groups
+    if column is None or table.hints.lists_metrics or table.hints.kind:
+        return
+    if column.numeric and (fault := column.fault):
+        roles.warnings.append(
+            f'{table.place(fault.row)}: column "{column.name}": {fault.message} '
+            "It was taken as one more replication."
+        )
+    if not roles.time and not roles.index and groups.sizes.max() == 2 and np.mean(groups.sizes == 1) >= 0.75:
+        row = groups.row(int(groups.bounds[groups.sizes.argmax()]) + 1)
+        raise table.error(
+            f"replication {column.cells([row])[0]} comes twice, while most have one row. Remove a row, or "
+            "set scenario to the columns that tell the two apart.",
+            row,
+        )
+
+
 def number_rows(roles: Roles) -> None:
     """Make every row of a scenario a replication of its own."""
     groups = roles.by([*roles.scenario, roles.metric, *roles.group])
@@ -76,7 +95,8 @@ def number_rows(roles: Roles) -> None:
 def find_row_replications(roles: Roles, *, scenario_columns: bool) -> None:
     """Rows of averages, or under columns of scenarios, are replications unless they are correlated."""
     averages = any(names.says(metric.name, names.AVERAGE) for metric in roles.metrics) and not roles.index
-    if roles.replication or roles.time or roles.one_row_each or not (scenario_columns or averages):
+    numbered = roles.replication or any(metric.replication for metric in roles.metrics)
+    if numbered or roles.time or roles.one_row_each or not (scenario_columns or averages):
         return
     if looks_independent(roles.groups, [metric.column for metric in roles.metrics]):
         number_rows(roles)

@@ -10,6 +10,7 @@ from halfwidth.warehouse.readers.tables.traits import OPENING, is_round, is_whol
 
 # This many rows at each level, or this many levels in order, are more than chance or a design would give.
 MANY = 20
+FEW = 4
 
 
 def find_scenario(roles: Roles) -> None:
@@ -25,6 +26,9 @@ def find_scenario(roles: Roles) -> None:
     possible = [column for column in roles.free if _may_be_factor(roles, column)]
     candidates = [column for column in possible if _is_set_before_runs(roles, column, sure=False)]
     varied = [column for column in candidates if len(column.levels.names) > 1]
+    # In a small table, counts can fall into a pattern by chance.
+    if roles.table.rows < MANY:
+        varied = [column for column in varied if _is_called_factor(column)] or varied
     if not varied:
         roles.scenario = [roles.claim(column) for column in candidates if len(candidates) == 1]
         for column in possible:
@@ -46,10 +50,14 @@ def find_scenario(roles: Roles) -> None:
     roles.scenario = [roles.claim(varied[0])]
 
 
+def _is_called_factor(column: Column) -> bool:
+    return not column.numeric or names.says(column.name, names.SETTING, names.LIKELY_SCENARIO)
+
+
 def check_given_scenario(roles: Roles) -> None:
     if rivals := _rivals(roles):
         roles.warn(
-            f"runs that differ in {listed([c.name for c in rivals])} are pooled, because scenario leaves it out."
+            f"runs that differ in {listed([c.name for c in rivals])} are pooled, as scenario omits it."
         )
 
 
@@ -130,10 +138,11 @@ def _is_set_before_runs(roles: Roles, column: Column, *, sure: bool) -> bool:
         )
     else:
         result = names.says(name, names.OUTCOME)
+    believable = _is_called_factor(column) or column.rows >= MANY
     if len(cells) == len(runs):
         # Runs are numbered through the whole study, and each has one level.
         if roles.one_row_each and column.numeric:
-            return not result and balanced and _is_patterned(column)
+            return believable and not result and balanced and _is_patterned(column)
         return not result and (len(levels.names) < len(runs) or names.says(name, names.SETTING))
     clock = _clock(roles)
     if clock and _restarts_with(runs, cells, clock):
@@ -157,7 +166,13 @@ def _is_set_before_runs(roles: Roles, column: Column, *, sure: bool) -> bool:
     gridded = (
         balanced and crossed and (_is_patterned(column) or (len(runs) > 2 and len(cells) == column.rows))
     )
-    unique = bool(roles.replication) and len(cells) == column.rows and len(levels.starts) == len(levels.names)
+    gridded = gridded and (believable or (bool(roles.replication) and len(cells) == column.rows))
+    unique = (
+        believable
+        and bool(roles.replication)
+        and len(cells) == column.rows
+        and len(levels.starts) == len(levels.names)
+    )
     return (
         gridded
         or unique
@@ -227,7 +242,9 @@ def _is_setting(column: Column, scenarios: Groups) -> bool:
     called = names.says(name, names.SETTING) and is_round(column)
     if scenarios.rows < 2 * len(scenarios) or (names.says(name, names.RESULT) and not called):
         return False
-    # A rate or a count that is zero throughout is a result that never happened.
-    return (len(column.levels.names) > 1 or (called and bool(opening(column).any()))) and scenarios.fixes(
-        column.levels
-    )
+    if len(column.levels.names) == 1:
+        # A rate or a count that is zero throughout is a result that never happened.
+        return called and bool(opening(column).any())
+    # A result repeats by chance in a few rows, and a rare count stays at zero in many.
+    needed = MANY if "0" in column.levels.names else FEW
+    return (called or scenarios.rows - len(scenarios) >= needed) and scenarios.fixes(column.levels)

@@ -132,7 +132,7 @@ def split_at_restarts(roles: Roles, *, allowed: bool) -> None:
         )
     count = np.cumsum(np.isin(np.arange(groups.rows), found))
     numbers = count - np.repeat(count[groups.bounds[:-1]], groups.sizes) + 1
-    roles.replication = Column.of_numbers("replication", groups.restored(numbers))
+    roles.replication = Column.of_numbers("replication", groups.restored(np.asarray(numbers)))
     roles.warnings.append(
         f'{roles.table.place(row)}: "{clock.name}" starts again, so each stretch was taken as a replication. '
         "If they are scenarios, set scenario to the column that says so."

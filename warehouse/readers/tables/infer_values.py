@@ -17,6 +17,10 @@ def find_values(roles: Roles) -> None:
     table = roles.table
     reasons = {column: _not_data(roles, column) for column in roles.free}
     rising = [column for column, reason in reasons.items() if reason == _STAMP]
+    if len(table.columns) == 1 and names.words(table.names[0]) in ("x", "n", "k"):
+        reasons = {
+            column: reason for column, reason in reasons.items() if not column.numeric
+        } or dict.fromkeys(reasons)
     if all(reasons.values()):
         _last_resort(roles, reasons, rising)
     kept = [column for column, reason in reasons.items() if not reason]
@@ -42,7 +46,8 @@ def find_values(roles: Roles) -> None:
 def _not_data(roles: Roles, column: Column) -> str | None:
     name, groups = column.name, roles.groups
     if not column.numeric:
-        return "text"
+        # Numbers under a result's name are spoiled data, however few of them are left.
+        return None if column.filled and names.says(name, names.RESULT, names.VALUE) else "text"
     if not column.filled:
         return "empty"
     if column.parsed.stamp == "date":
@@ -71,7 +76,7 @@ def _not_data(roles: Roles, column: Column) -> str | None:
                 and names.words(name) not in ("number", "num")
             ):
                 return "an id or index"
-        if column is roles.table.columns[0] and not roles.table.named and counts_up(everything, column, 2):
+        if not roles.table.named and len(roles.table.columns) > 1 and counts_up(groups, column, 2):
             return "an id or index"
         if not names.says(name, names.RESULT, names.STATE) and (
             counts_up(groups, column, CONVINCING_STEPS) or counts_up(everything, column, CONVINCING_STEPS)
@@ -91,7 +96,7 @@ def _rises(roles: Roles, column: Column) -> bool:
         )
     if names.says(column.name, names.STATE) or "wait" in names.words(column.name):
         return False
-    return (
+    return bool(
         len(steps) >= 3 * CONVINCING_STEPS
         and steps.min() >= 0
         and np.count_nonzero(steps) >= 3 * CONVINCING_STEPS
@@ -128,8 +133,10 @@ def find_levels(roles: Roles) -> None:
     """A count of a state, logged at uneven times, is weighted by time. The file cannot say so for sure."""
     sure, unsure = [], []
     entities = any(
-        names.says(name, names.ENTITY, names.IDENTIFIER) and not names.is_label(name)
-        for name in roles.table.names
+        names.says(column.name, names.ENTITY, names.IDENTIFIER)
+        and not names.is_label(column.name)
+        and names.words(column.name) != "event"
+        for column in roles.table.columns
     )
     for position, metric in enumerate(roles.metrics):
         time = metric.time or roles.time

@@ -33,7 +33,8 @@ class Ramp:
         lengths = np.diff(np.maximum(starts, start), append=stop)
         if not self.step:
             return np.repeat(firsts, lengths)
-        return np.repeat(firsts - starts * self.step, lengths) + np.arange(start, stop) * self.step
+        values: Floats = np.repeat(firsts - starts * self.step, lengths)
+        return values + np.arange(start, stop, dtype=np.float64) * self.step
 
     def shared(self, start: int, stop: int) -> Floats:
         """A slice; equal ones are the same array, so that replications on one time grid hold it once."""

@@ -9,6 +9,7 @@ from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.tables import names
 from halfwidth.warehouse.readers.tables.assign import assign_roles
 from halfwidth.warehouse.readers.tables.cleanup import without_extras
+from halfwidth.warehouse.readers.tables.column import Column
 from halfwidth.warehouse.readers.tables.dates import with_dates
 from halfwidth.warehouse.readers.tables.evaluate import columns_in, derived, filtered, is_expression
 from halfwidth.warehouse.readers.tables.roles import Roles, listed
@@ -129,7 +130,7 @@ def _no_values(roles: Roles) -> Exception:
 
 
 def _describe(roles: Roles) -> list[str]:
-    found = {
+    found: dict[str, Sequence[Column | None]] = {
         "scenario": roles.scenario,
         "replication": [roles.replication] if roles.replication in roles.table.columns else [],
         "time": [roles.time],
@@ -151,6 +152,7 @@ def _describe(roles: Roles) -> list[str]:
     )
     if not labelled and not roles.time and not roles.one_row_each and roles.table.hints.replication is None:
         notes.append(
-            'Rows were taken as successive observations of a run. If each is a replication, set replication to "row".'
+            "Rows were taken as successive observations of a run. "
+            'If each is a replication, set replication to "row".'
         )
     return notes

@@ -1,6 +1,7 @@
 """Put each series in order of time, and set its missing and infinite values aside."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -43,11 +44,11 @@ class Timeline:
         if clock.parsed.stamp == "date":
             self._roles.notes.append(f'Time is in seconds from the first "{clock.name}" of each replication.')
             first = np.fmin.reduceat(seconds, groups.bounds[:-1])
-            return np.round(seconds - np.repeat(first, groups.sizes), 6)
+            return np.asarray(np.round(seconds - np.repeat(first, groups.sizes), 6))
         self._roles.notes.append(f'The clock times in "{clock.name}" were turned into seconds.')
         # A clock that drops by most of a day has passed midnight.
         wraps = np.cumsum(np.append(False, (np.diff(seconds) < -DAY / 2) & (seconds[:-1] < DAY)))
-        return seconds + DAY * (wraps - np.repeat(wraps[groups.bounds[:-1]], groups.sizes))
+        return np.asarray(seconds + DAY * (wraps - np.repeat(wraps[groups.bounds[:-1]], groups.sizes)))
 
     def cut(self, metric: Metric, ends: Sequence[float | None] | None) -> Iterator[Part]:
         """`ends` is None unless the metric is a level."""
@@ -57,7 +58,7 @@ class Timeline:
         # In a wide table a shorter run leaves the rest of its column empty.
         ragged = bool(metric.replication or metric.scenario or metric.time)
         bounds = self._roles.groups.bounds.tolist()
-        for position, (start, stop) in enumerate(zip(bounds, bounds[1:], strict=False)):
+        for position, (start, stop) in enumerate(pairwise(bounds)):
             part, end = values[start:stop], ends[position] if ends else None
             times = self._times
             if times is not None:

@@ -39,7 +39,7 @@ def counts_up(groups: Groups, column: Column, least: int) -> bool:
     """Whether it goes up by one from row to row, apart from starting again, for at least `least` steps."""
     steps = groups.opening_steps(column)
     ones = np.count_nonzero(steps == 1)
-    return (
+    return bool(
         ones >= least
         and ones >= 0.9 * len(steps)
         and bool(np.all((steps == 1) | (steps < -1)))

@@ -27,16 +27,18 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
     columns = [column for column in table.columns if column.numeric and column.filled]
     if _are_pairs(table, columns):
         return "pairs"
-    if options.replication is None and _several_replicates(columns):
-        return "replications"
+    numbered = options.replication or any(
+        names.says(c.name, *names.REPLICATION) and not _replicates([c]) for c in table.columns
+    )
+    spelled = list(_replicates(columns).values())
+    if not numbered and len({match[2] for match in spelled}) > 1:
+        stems = {match[1] or match[3] or "" for match in spelled}
+        lettered = len(stems) > 1 and all(re.fullmatch("[A-F]", s) or _SCENARIO.fullmatch(s) for s in stems)
+        return "scenarios" if lettered else "replications"
     if options.values or options.levels or options.derive:
         return "metrics"
     data = [c for c in columns if not names.is_bookkeeping(c.name) and not names.says(c.name, names.SUMMARY)]
-    if (
-        options.scenario is None
-        and len(data) > 1
-        and len(columns) == len([c for c in table.columns if c.numeric and c.filled])
-    ):
+    if options.scenario is None and len(data) > 1:
         lettered = [column.name for column in data] == list(ascii_uppercase[: len(data)])
         if (lettered and all(c.numeric for c in table.columns)) or all(
             _SCENARIO.fullmatch(c.name) for c in data
@@ -49,9 +51,8 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
     return _unnamed_layout(data, options)
 
 
-def _several_replicates(columns: list[Column]) -> bool:
-    numbers = {match[2] for column in columns if (match := _REPLICATE.fullmatch(column.name[:200]))}
-    return len(numbers) > 1
+def _replicates(columns: list[Column]) -> dict[Column, re.Match[str]]:
+    return {column: match for column in columns if (match := _REPLICATE.fullmatch(column.name[:200]))}
 
 
 def _rises(column: Column) -> bool:
@@ -129,23 +130,21 @@ def claim_columns(roles: Roles, layout: Layout, options: ReadOptions) -> None:
     """Give the wide columns their labels. `values` or `levels` picks among them, or names their metric."""
     table = roles.table
     columns = [column for column in roles.free if column.numeric and (column.filled or column.fault)]
+    spelled = [(c, match[1] or match[3], str(int(match[2]))) for c, match in _replicates(columns).items()]
+    data = [column for column in columns if not _is_beside_data(table, column)]
+    # A column that is spoiled throughout still belongs with its fellows.
+    for column in _replicates([c for c in roles.free if not c.numeric]) if spelled else ():
+        table.numbers(column)
     if layout == "pairs":
         metrics = _pairs(roles, columns)
+    elif layout == "scenarios" and spelled and all(stem for _, stem, _ in spelled):
+        metrics = [Metric(column, "value", None, stem, number) for column, stem, number in spelled]
+    elif layout == "scenarios":
+        metrics = [Metric(column, "value", scenario=_label(table, column, data)) for column in data]
+    elif spelled:
+        metrics = [Metric(column, stem or "value", replication=number) for column, stem, number in spelled]
     else:
-        spelled = (
-            {c: m for c in columns if (m := _REPLICATE.fullmatch(c.name[:200]))}
-            if layout == "replications"
-            else {}
-        )
-        data = list(spelled) or [c for c in columns if not _is_beside_data(table, c)]
-        if layout == "scenarios":
-            metrics = [Metric(c, "value", scenario=_label(table, c, data)) for c in data]
-        elif spelled:
-            metrics = [
-                Metric(c, m[1] or m[3] or "value", replication=str(int(m[2]))) for c, m in spelled.items()
-            ]
-        else:
-            metrics = [Metric(c, "value", replication=_label(table, c, data)) for c in data]
+        metrics = [Metric(column, "value", replication=_label(table, column, data)) for column in data]
     for metric in metrics:
         roles.claim(metric.column)
     roles.metrics = _chosen(table, metrics, options)
@@ -187,7 +186,7 @@ def _chosen(table: Table, metrics: list[Metric], options: ReadOptions) -> list[M
     asked = [(name, None) for name in options.values or ()] + [
         (name, "level") for name in options.levels or ()
     ]
-    chosen = {}
+    chosen: dict[Column, Metric] = {}
     for name, kind in asked:
         found = [m for m in metrics if names.fold(m.name) == names.fold(name) or m.column is table.find(name)]
         if not found and len(asked) == 1 and all(metric.name == "value" for metric in metrics):
