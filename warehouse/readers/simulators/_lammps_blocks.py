@@ -62,7 +62,7 @@ class Log:
 
     def _start(self, names: list[str]) -> Block:
         self._open = Block(names, self._simulation, self._timestep, self._minimizing)
-        self._header_due, self._shake = None, None
+        self._header_due, self._shake = False, None
         self.blocks.append(self._open)
         return self._open
 

@@ -19,6 +19,9 @@ from halfwidth.warehouse.readers.tables.roles import listed
 STATISTIC_FIELDS = ("mean", "count", "stddev", "min", "max", "sum")
 # Result filters whose output is a figure for the whole run so far.
 _RUNNING = re.compile(r"vector\((?:count|totalCount|sum|mean|avg|timeavg|min|max|sumPerDuration)\b")
+# Between the stretches compared, n grows 9.5 times. So does n times the step of a steady series.
+MAX_DRIFT = 2.5
+MIN_SETTLING = 500
 
 
 @dataclass
@@ -90,7 +93,12 @@ def reading(source: Source, options: ReadOptions, format: str, runs: Sequence[Ru
         raise source.error("holds no scalars, statistics or vectors with values.")
     if _all_elsewhere(options, series):
         return Reading(format, [])
-    return Reading(format, series, _notes(runs, series, unread), _shared_seeds(source, runs))
+    return Reading(
+        format,
+        series,
+        _notes(runs, series, unread),
+        [*_shared_seeds(source, runs), *_running_means(source, series)],
+    )
 
 
 def _all_elsewhere(options: ReadOptions, series: Sequence[RawSeries]) -> bool:
@@ -169,3 +177,24 @@ def _shared_seeds(source: Source, runs: Sequence[Run]) -> list[str]:
         for (_, _, seeds), count in uses.most_common(1)
         if seeds and count > 1
     ]
+
+
+def _running_means(source: Source, series: Sequence[RawSeries]) -> list[str]:
+    """A model may record its own average so far, and nothing in the file then says so."""
+    names = list(dict.fromkeys(one.metric for one in series if _settles_like_a_mean(one.values)))
+    if not names:
+        return []
+    return [
+        f"{source.name}: {listed(names)} changes less and less, as an average of the run so far does. If it "
+        "is one, use only its last value, or record the values for each period."
+    ]
+
+
+def _settles_like_a_mean(values: Floats) -> bool:
+    """The nth step of a running mean is of the order of 1/n, so n times the step keeps its size."""
+    if len(values) < MIN_SETTLING:
+        return False
+    scaled = np.abs(np.diff(values)) * np.arange(1, len(values))
+    tenth = len(scaled) // 10
+    sizes = [np.median(scaled[int(start * tenth) :][:tenth]) for start in (0.5, 3, 9)]
+    return bool(0 < max(sizes) < MAX_DRIFT * min(sizes))

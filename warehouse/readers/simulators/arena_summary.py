@@ -2,6 +2,9 @@
 
 import re
 
+import numpy as np
+
+from halfwidth.warehouse.readers.containers.delimited import read_delimited
 from halfwidth.warehouse.readers.model import RawSeries, Reading
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Layout, Reader
@@ -13,6 +16,7 @@ from halfwidth.warehouse.readers.tables.names import distinct_names
 from halfwidth.warehouse.readers.tables.table import Table
 
 _REPLICATION_COLUMN = re.compile(r"(?i)rep(?:lication)?[ ._]*(\d+)")
+_STATISTICS_HEADER = r"Statistic Name\W.*\WRep 1\b"
 _REPLICATION_LINE = r"Summary for Replication +(\d+) +of"
 # How many fields follow the name in each section of the report. The first is the result.
 _SECTIONS = {"TALLY VARIABLES": 5, "DISCRETE-CHANGE VARIABLES": 5, "COUNTERS": 2, "OUTPUTS": 1}
@@ -20,6 +24,17 @@ _SECTION_END = re.compile(
     r"Beginning replication|ARENA Simulation Results|SIMAN Summary|Output Summary for"
     r"|Simulation run|Run Time:|FREQUENCIES$",
 )
+
+
+def _read_text(source: Source, options: ReadOptions) -> Reading:
+    table = read_delimited(source, options)
+    if source.unterminated and table.rows:
+        # How a number is written shows along its row, which is one statistic, and not down its column.
+        cells = [c.cells([table.rows - 1])[0] for c in table.columns if _REPLICATION_COLUMN.fullmatch(c.name)]
+        whole = len(cells) < 2 or len(cells[-1]) >= min(map(len, cells[:-1]))
+        if source.drop_last(table.line(table.rows - 1) if table.line else 1, complete=whole):
+            table = table.take(np.arange(table.rows - 1))
+    return _read_statistics(table, options)
 
 
 def _read_statistics(table: Table, options: ReadOptions) -> Reading:
@@ -76,6 +91,7 @@ def _read_report(source: Source, options: ReadOptions) -> Reading:
 
 
 READER = (
-    Layout("arena-statistics", _has_statistics, _read_statistics),
+    Reader("arena-statistics", lambda source: bool(head_line(source, _STATISTICS_HEADER)), _read_text),
+    Layout("arena-rows", _has_statistics, _read_statistics),
     Reader("arena-report", lambda source: bool(head_line(source, _REPLICATION_LINE)), _read_report),
 )

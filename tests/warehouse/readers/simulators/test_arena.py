@@ -1,6 +1,7 @@
 import numpy as np
+import pandas as pd
 import pytest
-from simulator_files import edited, kinds, labels, means, read, said, saved
+from simulator_files import FILES, edited, kinds, labels, means, read, said, saved
 
 
 def export(folder, runs):
@@ -79,3 +80,8 @@ def test_the_report_without_its_summary_across_replications():
         "Burnt": [1, 2],
         "System.NumberOut": [40, 44],
     }
+
+
+def test_summary_statistics_in_a_workbook(tmp_path):
+    pd.read_csv(FILES / "arena-statistics.csv").to_excel(tmp_path / "a.xlsx", index=False)
+    assert means(read(tmp_path / "a.xlsx"), "Loaf.TotalTime") == [1.25, 2.75, 3.25]

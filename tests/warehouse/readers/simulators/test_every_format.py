@@ -106,8 +106,8 @@ def mangled(text, rng):
 
 def test_every_reader_has_a_file():
     ours = {name for name, reader in readers().items() if ".simulators." in reader.read.__module__}
-    # The two others are for frames and columns, which their own tests make.
-    assert ours - {read(name).format for name in NAMES} == {"netlogo-rows", "sumo-columns"}
+    # The others are for frames and columns, which their own tests make.
+    assert ours - {read(name).format for name in NAMES} == {"arena-rows", "netlogo-rows", "sumo-columns"}
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from simulator_files import edited, kinds, labels, means, read, said, saved
 
@@ -110,3 +111,11 @@ def test_spreadsheet_exports(name):
 
 def test_scalars_in_a_spreadsheet_export():
     assert means(read("omnetpp-s.csv"), "Net.sink.dropped:count") == [4, 6]
+
+
+def test_an_unmarked_running_mean_is_warned_of(tmp_path):
+    values = np.random.default_rng(2).exponential(size=1000)
+    for recorded, warnings in ((values, 0), (values.cumsum(), 0), (values.cumsum() / np.arange(1, 1001), 1)):
+        lines = "".join(f"0\t{time}\t{value}\n" for time, value in enumerate(recorded))
+        path = saved(tmp_path / "a.vec", f"version 3\nrun a\nvector 0 Net busy:vector TV\n{lines}")
+        assert len(read(path).warnings) == warnings
