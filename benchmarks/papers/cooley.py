@@ -63,10 +63,10 @@ def follow(values, method, options):
     return result
 
 
-def measure(draw, mean, precision, method, **options):
+def measure(draw, mean, precision, method, trials=TRIALS, **options):
     """Mean size, coverage, share within the width, and share with a warning of correlation."""
     rng, rows = np.random.default_rng(1976), []
-    for _ in range(TRIALS):
+    for _ in range(trials):
         result = follow(draw(rng), method, {"precision": precision, "confidence": 0.9, **options})
         values = result.values
         warned = any("autocorrelated" in warning for warning in result.warnings)
@@ -98,7 +98,12 @@ def section():
     def normal(rng):
         return autoregression(rng.standard_normal(LENGTH))
 
+    def first_order(rng):
+        return autoregression(rng.standard_normal(LENGTH), 0.5)
+
     plain = [measure(normal, 0.5, 0.1, "graybill", assurance=a) for a in (0.65, 0.9, 0.99)]
+    exact = measure(lambda rng: rng.exponential(9, 2000), 9, 1, "cooley", trials=10 * TRIALS, assurance=0.9)
+    patient = measure(first_order, 1, 0.2, "fishman", pilot=200)
     queue = measure(sojourns, 2, 0.25, "cooley", assurance=0.9)
     return join(
         "## Cooley: the sample size for a given width",
@@ -134,16 +139,13 @@ def section():
         "**Table IX.** Independent normal data with variance 1; half-width 0.1; `autoregressive: true`.",
         compare("IX", normal, 0.5, 0.1, "graybill", autoregressive=True),
         "**Table X.** X(t) = 0.5 X(t-1) + 0.5 + Y(t), with Y standard normal; half-width 0.2.",
-        compare(
-            "X",
-            lambda rng: autoregression(rng.standard_normal(LENGTH), 0.5),
-            1,
-            0.2,
-            "graybill",
-            autoregressive=True,
-        ),
+        compare("X", first_order, 1, 0.2, "graybill", autoregressive=True),
         "Differences:",
         points(
+            f"""The columns of a table share their random numbers, in her work and in ours, so their errors
+            run together. Table I's true coverage is exactly 0.90, and {10 * TRIALS:,} trials at an assurance
+            of 0.90 give {exact[1]:.3f}. We do not reproduce her coverage of 0.93 and more in Tables IX and X;
+            she discarded data sets that failed a test of normality, and had only 100 trials.""",
             f"""Tables II and III do not show that correlation is harmless to her rule. Those series are far
             less variable than an exponential with the same mean, which hides it. On the times in an M/M/1
             queue at load 0.5, which are exponential and correlated, the 90% interval covers in
@@ -152,8 +154,9 @@ def section():
             of the order's test, so the `fishman` columns use our defaults (0.5, 10 and 0.01). Her program
             also drops some opening values at each stage, which her text does not describe and we do not do.
             We do not stop on data worth fewer than 10 independent values.""",
-            """`fishman` covers less often than stated on correlated normal data, because a start that looks
-            calm stops it early. A larger `pilot` helps, and `auto` is made to resist this.""",
+            f"""`fishman` covers less often than stated on normal data, where she reports at least 0.90. A
+            start that looks calm stops it early: with `pilot: 200`, Table X's coverage is
+            {patient[1]:.2f}.""",
             """She does not state the widths of Tables IX and X. Ours are the round ones that fit her
             sizes.""",
             f"""With the autoregressive correction `graybill` misses its assurance, as she reports, and the
