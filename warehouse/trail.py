@@ -13,10 +13,11 @@ from halfwidth.warehouse.rows import LISTED, iso, listed
 class Entry(NamedTuple):
     step: str
     row: EncodedResult
-    # The run that first computed it, when, and by whom if that run is still stored.
+    # The run that first computed it, and when. While that run is stored: by whom, with which Halfwidth.
     computed_in: str
     computed_at: str
     computed_by: str | None
+    release: str | None
 
 
 def read_rounds(connection: DuckDBPyConnection, run_id: str) -> list[tuple[int, str | None]]:
@@ -40,14 +41,15 @@ def read_entries(
         f"""
         SELECT step, result_id, key, edition, r.position, task, method, method_version, options, metric,
                scenario, replication, verdict, reason, result_values, r.warnings, carry,
-               {"evidence" if evidence else "''"}, computed_in, computed_at, first.run_by
+               {"evidence" if evidence else "''"}, computed_in, computed_at, first.run_by,
+               first.versions ->> 'halfwidth'
         FROM run_results l JOIN results r USING (result_id) LEFT JOIN runs first ON first.run_id = computed_in
         WHERE l.run_id = ? AND l.round = ? AND step = coalesce(?, step) {narrowed}
         ORDER BY l.position
         """,
         [run_id, round, step, *([] if result_ids is None else [listed(result_ids)])],
     ).fetchall()
-    return [Entry(r[0], EncodedResult._make(r[1:18]), r[18], iso(r[19]) or "", r[20]) for r in rows]
+    return [Entry(r[0], EncodedResult._make(r[1:18]), r[18], iso(r[19]) or "", *r[20:]) for r in rows]
 
 
 def read_positions(connection: DuckDBPyConnection, recording_id: int) -> list[int]:

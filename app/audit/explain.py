@@ -63,9 +63,7 @@ class Explanation:
                 yield ""
                 subject = wording.about(result["metric"], result["scenario"])
                 yield f"CUT OVERRULED: {subject} ({result['step']})"
-                yield from (
-                    f"  {line}" for line in wording.overruling(result["values"], result["computed_at"])
-                )
+                yield from (f"  {line}" for line in wording.overruling(result))
         origins: defaultdict[Scope, list[Origin]] = defaultdict(list)
         for origin in self.origins:
             own = origin.metric, origin.scenario

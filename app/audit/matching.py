@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from halfwidth.warehouse.results import EncodedResult
@@ -13,6 +13,21 @@ EVIDENCE = (1e-6, 1e-12)
 _PARTS = {"values": ANSWERS, "options": ANSWERS, "warnings": ANSWERS, "carry": EVIDENCE, "evidence": EVIDENCE}
 _LONGEST = 200
 _ABSENT = object()
+
+
+def without_wording(row: EncodedResult) -> EncodedResult:
+    """For a result of another release, which may put the same numbers in other words."""
+    evidence = _blanked(json.loads(row.evidence))
+    values = _blanked(json.loads(row.values), lambda text: text.endswith("."))
+    return row._replace(reason="", warnings="[]", values=json.dumps(values), evidence=json.dumps(evidence))
+
+
+def _blanked(content: Any, is_prose: Callable[[str], bool] = lambda text: True) -> Any:
+    if isinstance(content, dict):
+        return {key: _blanked(item, is_prose) for key, item in content.items() if key != "workings"}
+    if isinstance(content, list):
+        return [_blanked(item, is_prose) for item in content]
+    return "" if isinstance(content, str) and is_prose(content) else content
 
 
 def mismatches(stored: EncodedResult, fresh: EncodedResult) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 from pydantic import ValidationError
 
 from halfwidth.flows.samples import StoredSamples
@@ -12,7 +13,10 @@ from halfwidth.tasks.core.method import Method, Options
 from halfwidth.tasks.core.result import Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.registry import find_method
+from halfwidth.warehouse.connection import Warehouse
+from halfwidth.warehouse.readers.model import RawSeries
 from halfwidth.warehouse.runs import StoredStep
+from halfwidth.warehouse.snapshots import StoredSeries
 
 
 def rebuild_steps(stored: Sequence[StoredStep]) -> tuple[dict[str, Step], dict[str, str]]:
@@ -27,6 +31,14 @@ def rebuild_steps(stored: Sequence[StoredStep]) -> tuple[dict[str, Step], dict[s
         metrics = None if step.metrics is None else tuple(step.metrics)
         steps[step.id] = Step(step.id, *found, steps.get(step.parent or ""), metrics, step.implicit)
     return steps, obstacles
+
+
+def has_method(step: StoredStep) -> bool:
+    """Whether the very version that made a step's results is installed."""
+    try:
+        return find_method(step.task, step.method).version == step.method_version
+    except KeyError:
+        return False
 
 
 def _installed(step: StoredStep) -> tuple[Method[Options], Options] | str:
@@ -52,9 +64,12 @@ def _given(model: type[Options], stored: Mapping[str, object]) -> dict[str, obje
 class Chains:
     """Each sample as it stands after each step. Only results are kept, so observations can be let go."""
 
-    def __init__(self, samples: StoredSamples) -> None:
-        self.samples = samples
-        self.labels = [(rows[0].metric, rows[0].scenario) for rows in samples.members]
+    def __init__(self, warehouse: Warehouse, series: Sequence[StoredSeries]) -> None:
+        # No stored row shows that an empty series has times, which cutting a level relies on.
+        none = np.empty(0)
+        empty = {s.digest: RawSeries(s.metric, s.kind, none, none) for s in series if s.timed and not s.n}
+        self.samples = StoredSamples(warehouse, series, empty)
+        self.labels = [(rows[0].metric, rows[0].scenario) for rows in self.samples.members]
         self._priors: dict[tuple[str, int], Mapping[str, Result]] = {}
 
     def covered_by(self, step: Step) -> list[int]:

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from itertools import groupby, islice, zip_longest
 from typing import Any, Literal, NamedTuple
 
-from halfwidth.audit.matching import mismatches
+from halfwidth.audit.matching import mismatches, without_wording
 from halfwidth.audit.observations import damaged_series
-from halfwidth.audit.replay import Chains, rebuild_steps
+from halfwidth.audit.replay import Chains, has_method, rebuild_steps
 from halfwidth.flows.encoding import decode, encode
 from halfwidth.flows.plan import Call, make_plan
 from halfwidth.flows.progress import SILENT, Progress
+from halfwidth.flows.provenance import library_versions
 from halfwidth.flows.rounds import fingerprints
-from halfwidth.flows.samples import StoredSamples
 from halfwidth.flows.spec.model import Step
 from halfwidth.tasks.chain import apply
 from halfwidth.tasks.truncate._overrule import signed
@@ -102,6 +102,11 @@ class _Verifier:
         self.warehouse = warehouse
         self.steps, obstacles = rebuild_steps(record.steps)
         self.found = Verification(record.info.id, not_recomputed=obstacles)
+        for s in record.steps:
+            if s.id in obstacles and has_method(s):
+                self.found.differences.append(
+                    Difference("record", 1, s.id, None, None, None, obstacles[s.id])
+                )
         # A key can be rebuilt only by the methods and options that made it.
         as_stored = {
             s.id
@@ -110,6 +115,7 @@ class _Verifier:
         }
         self.keyed = {id for id, step in self.steps.items() if all(s.id in as_stored for s in step.lineage)}
         self.recordings: set[int] = set()
+        self.noted: set[tuple[str, str]] = set()
         # What earlier rounds have already dealt with, without its evidence.
         self.seen: dict[tuple[str, ...], list[EncodedResult]] = {}
         self.round = self.steps_done = 0
@@ -124,7 +130,7 @@ class _Verifier:
             what = "the record of the run's sources is incomplete, so nothing can be recomputed"
             self.found.differences.append(Difference("record", number, None, None, None, None, what))
             return
-        chains = Chains(StoredSamples(self.warehouse, series))
+        chains = Chains(self.warehouse, series)
         self._check_data(series, chains)
         plan = make_plan(list(self.steps.values()), fingerprints(series))
         for step in self.steps.values():
@@ -163,13 +169,18 @@ class _Verifier:
             for labels, rows in groupby(fresh, lambda row: (row.metric, row.scenario)):
                 for row, stored in zip_longest(rows, unclaimed.pop(labels, [])):
                     if is_new:
-                        self._compare(step.id, stored and stored.row, row)
+                        self._compare(step.id, stored, row)
             chains.record(step, call.samples, [decode(row) for row in fresh])
         for entry in (entry for left in unclaimed.values() for entry in left):
-            self._compare(step.id, entry.row, None)
+            self._compare(step.id, entry, None)
+        # Their wording was not compared, so their hashes vouch for it.
+        self._intact([entry for entry in entries if _of_another_release(entry)])
 
-    def _compare(self, step: str, stored: EncodedResult | None, fresh: EncodedResult | None) -> None:
-        if stored and fresh:
+    def _compare(self, step: str, entry: Entry | None, fresh: EncodedResult | None) -> None:
+        stored = entry.row if entry else None
+        if entry and stored and fresh:
+            if _of_another_release(entry):
+                stored, fresh = without_wording(stored), without_wording(fresh)
             faults = list(islice(mismatches(stored, fresh), MOST_FAULTS_A_RESULT))
             if not faults and step in self.keyed and stored.key != fresh.key:
                 faults = ["its key is not that of the stored data, labels and options"]
@@ -192,9 +203,16 @@ class _Verifier:
         return intact
 
     def _note(self, step: str, row: EncodedResult, what: str) -> None:
+        if (step, row.result_id) in self.noted:
+            return
+        self.noted.add((step, row.result_id))
         self.found.differences.append(
             Difference("result", self.round, step, row.metric, row.scenario, None, what)
         )
+
+
+def _of_another_release(entry: Entry) -> bool:
+    return entry.release != library_versions().get("halfwidth")
 
 
 def _edition(key: str, rows: Sequence[EncodedResult]) -> str:

@@ -75,21 +75,32 @@ def place_of_cut(position: int | None, time: float | None) -> str:
     return f"{count(position or 0, 'observation')}{'' if time is None else f' (time {time:,.6g})'}"
 
 
-def overruling(values: Mapping[str, Any], when: str) -> list[str]:
+def overruled_cut(result: Mapping[str, Any]) -> str:
+    """Where an analyst cut, naming the replications unless it was all of them alike."""
+    values = result["values"]
+    named = {override.get("replication") for override in result["options"].get("overrides") or ()}
+    everywhere = result["method"] == "fixed" or None in named
+    own = [cut for cut in values.get("cuts") or () if everywhere or cut["replication"] in named]
+    places = [
+        f"{place_of_cut(cut['truncated'], cut['truncated_time'])} of replication {cut['replication']}"
+        for cut in own
+    ]
+    return figures.listing(places) or place_of_cut(values.get("truncated"), values.get("truncated_time"))
+
+
+def rules_cut(record: Mapping[str, Any]) -> str:
+    if record["rule_verdict"] != "ok":
+        return "none that it trusts"
+    return place_of_cut(record["rule_truncated"], record["rule_truncated_time"])
+
+
+def overruling(result: Mapping[str, Any]) -> list[str]:
     """Who replaced a rule's cut, when, with what and why, and what the rule would have done."""
-    record = values["overruled"]
-    cut = place_of_cut(values.get("truncated"), values.get("truncated_time"))
-    if own := values.get("cuts"):
-        each = [f"{one['truncated']:,} of replication {one['replication']}" for one in own]
-        rest = record["rule_truncated"]
-        differing = [text for text, one in zip(each, own, strict=True) if one["truncated"] != rest]
-        cut = figures.listing(differing or each, _MOST_ITEMS)
-    rule = f"The {record['rule']} rule found no cut that it trusts."
-    if record["rule_verdict"] == "ok":
-        place = place_of_cut(record["rule_truncated"], record["rule_truncated_time"])
-        rule = f"The {record['rule']} rule would have cut {place}."
+    record = result["values"]["overruled"]
+    would = f"would have cut {rules_cut(record)}" if record["rule_verdict"] == "ok" else "trusted no cut"
+    author, when = record["author"] or "an unnamed user", moment(result["computed_at"])
     return [
-        f"Overruled by {record['author'] or 'an unnamed user'} at {moment(when)}, to cut {cut}.",
+        f"Overruled by {author} at {when}, to cut {overruled_cut(result)}.",
         f"Reason given: {record['reason'] or 'none'}",
-        f"{rule} It said: {record['rule_reason']}",
+        f"The {record['rule']} rule {would}. It said: {record['rule_reason']}",
     ]

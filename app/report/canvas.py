@@ -25,6 +25,7 @@ COLUMN, HEIGHT = 3.7, 2.35
 LEFT, RIGHT, BOTTOM, TOP = 0.68, 0.14, 0.44, 0.3
 LONGEST_LABEL = 40
 
+_NO_METADATA = dict.fromkeys(("Date", "Creator", "Format", "Type"))
 _STYLE = {
     "text.parse_math": False,
     "svg.fonttype": "none",
@@ -72,10 +73,11 @@ class Plot:
     def svg(self, id: str) -> str:
         """For use inside HTML. `id` keeps its ids apart from those of the page's other figures."""
         text = io.StringIO()
-        with _styled():
-            self.draw().savefig(
-                text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-            )
+        try:
+            with _styled():
+                self.draw().savefig(text, format="svg", metadata=_NO_METADATA)
+        except (ValueError, OverflowError):
+            return '<p class="quiet">These values are too large to draw.</p>'
         svg = text.getvalue()
         box = re.search(r'viewBox="[^"]*"', svg)
         assert box is not None

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from halfwidth.audit.replay import Chains
 from halfwidth.flows.spec.model import Step
-from halfwidth.tasks.chain import advance, apply, hand_on
+from halfwidth.tasks.chain import advance, apply, hand_on, unanswerable
 from halfwidth.tasks.core.cuts import cut_values
 from halfwidth.tasks.core.result import Result
 from halfwidth.tasks.core.sample import FOUNDATIONS, Sample
@@ -147,7 +147,8 @@ class OtherCuts:
 
 
 def _fixed(sample: Sample, dropped: int) -> Result:
-    return Result("ok", "", cut_values(sample, dropped))
+    refusal = unanswerable(replace(sample, prior={}))
+    return refusal or Result("ok", "", cut_values(sample, dropped))
 
 
 def _grid(sample: Sample, cuts: Sequence[Result]) -> list[int]:

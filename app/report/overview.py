@@ -1,10 +1,10 @@
 """What the report says of the study as a whole."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from halfwidth.audit import wording
 from halfwidth.flows.summary import figures
@@ -19,6 +19,7 @@ from halfwidth.warehouse.runs import RunRecord, RunResult, list_runs
 MOST_ROWS = 24
 MOST_COMPARISONS = 8
 MOST_REMARKS = 40
+MOST_TOLD = 3
 MOST_TABULATED = 5_000
 MOST_RUNS = 60
 MOST_HISTORIES = 6
@@ -53,6 +54,25 @@ def remarks(record: RunRecord) -> list[Remark]:
     return sorted(
         found, key=lambda remark: ("failed", "not_steady", "needs_data", "warning").index(remark.verdict)
     )
+
+
+def overruled_table(results: Sequence[Mapping[str, Any]]) -> Section | None:
+    """None when they are few enough to be told in full."""
+    if len(results) <= MOST_TOLD:
+        return None
+    rows = [
+        [
+            f"{wording.about(result['metric'], result['scenario'])} ({result['step']})",
+            wording.overruled_cut(result),
+            f"{record['rule']}: {wording.rules_cut(record)}",
+            record["reason"] or figures.NOTHING,
+            record["author"] or figures.NOTHING,
+            wording.moment(result["computed_at"]),
+        ]
+        for result in results
+        for record in [result["values"]["overruled"]]
+    ]
+    return Section("Cuts overruled", ["series", "cut", "the rule's cut", "reason", "by", "at"], rows)
 
 
 def comparisons(study: Study) -> Iterator[Plot]:

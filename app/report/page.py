@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
@@ -28,6 +29,8 @@ MOST_RANKINGS = 12
 MOST_FILES = 200
 
 
+# Data at the edge of what a float holds overflows on its way to a plot, which is no news to the reader.
+@np.errstate(all="ignore")
 def write_report(
     warehouse: Warehouse,
     record: RunRecord,
@@ -42,6 +45,7 @@ def write_report(
         file.write(_render(study, progress).encode(errors="replace"))
 
 
+@np.errstate(all="ignore")
 def draw_figures(
     warehouse: Warehouse, record: RunRecord, metric: str | None = None, scenario: str | None = None
 ) -> dict[str, Figure]:
@@ -68,10 +72,7 @@ def _render(study: Study, progress: Progress) -> str:
         *(overview.Remark("warning", r.metric or "", s.sentence) for r, s in rankings if s and s.doubtful),
         *(overview.Remark("warning", panel.subject, doubt) for panel in series for doubt in panel.doubts),
     ]
-    overruled = [
-        (wording.about(r.metric, r.scenario), wording.overruling(r.values, study.told(r)["computed_at"]))
-        for r in study.overruled[:MOST_OVERRULED]
-    ]
+    overruled = [study.told(result) for result in study.overruled[:MOST_OVERRULED]]
     progress.stage("Drawing")
     folder, numbers = files("halfwidth.report"), count(1)
     environment = Environment(
@@ -80,6 +81,7 @@ def _render(study: Study, progress: Progress) -> str:
     environment.filters |= {
         "svg": lambda plot: Markup(plot.svg(f"f{next(numbers)}")),
         "html": lambda *sections: Markup(to_html(sections)),
+        "overruling": wording.overruling,
         "count": wording.count,
         "moment": wording.moment,
         "advice": figures.advice,
@@ -95,6 +97,7 @@ def _render(study: Study, progress: Progress) -> str:
         answers=overview.answers(record),
         comparisons=list(overview.comparisons(study)),
         overruled=overruled,
+        overruled_table=overview.overruled_table(overruled),
         remarks=[*doubts, *overview.remarks(record)],
         most_remarks=overview.MOST_REMARKS,
         histories=list(overview.histories(study)),

@@ -51,11 +51,7 @@ def series_panel(study: Study, label: Label) -> Panel:
     sample, name = study.chains.after(None, index), "/".join(label)
     panel = Panel(wording.about(*label), *standing(results))
     told = [study.told(result) for result in results]
-    panel.overrulings = [
-        wording.overruling(one["values"], one["computed_at"])
-        for one in told
-        if one["values"].get("overruled")
-    ]
+    panel.overrulings = [wording.overruling(one) for one in told if one["values"].get("overruled")]
     cutting = study.cutting_steps(label)
     if sample.kind == "summary":
         panel.items.append(Plot(f"{name}/data", "The data", partial(series_plots.replications, sample)))
@@ -103,21 +99,18 @@ def _add_cut(panel: Panel, study: Study, label: Label, step: Step, several: bool
     sample, cut = study.chains.after(None, index), study.chains.after(step, index).prior["truncate"]
     name, which = "/".join((*label, step.id) if several else label), f" ({step.id})" if several else ""
     shaded = "The shaded part is discarded." if cut.ok and cut.values.get("truncated") else "Nothing is cut."
-    found = study.other_cuts(step).sensitivity(index)
+    start = "The start, enlarged" if cut.ok else "The average alone"
     panel.items += [
         Plot(f"{name}/data", f"The data{which}", partial(series_plots.data, sample, cut), shaded, 2),
-        Plot(f"{name}/opening", "The start, enlarged" if cut.ok else "The average alone",
-             partial(series_plots.opening, sample, cut)),
-        Plot(
-            f"{name}/sensitivity",
-            f"Would another cut change the {found.quantity}?{which}",
-            partial(series_plots.sensitivity, sample, found),
-            "Marks show where each rule would cut.",
-            2,
-        ),
-        _rules_table(sample, found),
-    ]  # fmt: skip
-    panel.doubts += _doubts(found)
+        Plot(f"{name}/opening", start, partial(series_plots.opening, sample, cut)),
+    ]
+    found = study.other_cuts(step).sensitivity(index)
+    if len(found.curve) > 1:
+        title = f"Would another cut change the {found.quantity}?{which}"
+        draw = partial(series_plots.sensitivity, sample, found)
+        plot = Plot(f"{name}/sensitivity", title, draw, "Marks show where each rule would cut.", 2)
+        panel.items += [plot, _rules_table(sample, found)]
+        panel.doubts += _doubts(found)
 
 
 def _rules_table(sample: Sample, found: Sensitivity) -> Section:

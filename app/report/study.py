@@ -8,7 +8,6 @@ from halfwidth.audit.explain import as_dict
 from halfwidth.audit.replay import Chains, rebuild_steps
 from halfwidth.flows.causes import Scope
 from halfwidth.flows.encoding import decode
-from halfwidth.flows.samples import StoredSamples
 from halfwidth.flows.spec.model import Step
 from halfwidth.report import choice
 from halfwidth.report.other_cuts import OtherCuts
@@ -45,9 +44,7 @@ class Study:
 
         rivals = (choice.rivals(ranking, self.labels) for ranking in self.rankings[: choice.MOST_RANKINGS])
         needed = {*self.drawn, *(label for group in rivals for label in group)}
-        self.chains = Chains(
-            StoredSamples(warehouse, [s for s in series if (s.metric, s.scenario) in needed])
-        )
+        self.chains = Chains(warehouse, [s for s in series if (s.metric, s.scenario) in needed])
         self.index = {label: index for index, label in enumerate(self.chains.labels)}
         own = [result for label in needed for result in self.results[label]]
         self._load([*own, *self.joint, *self.overruled[:MOST_OVERRULED]])

@@ -23,7 +23,7 @@ def survival(study: Study, ranking: RunResult) -> Survival | None:
     """None when no warm-up is cut before the ranking, or when it names no leader."""
     step, best = study.steps[ranking.step], ranking.values.get("best")
     cutting = step.latest("truncate")
-    if cutting is None or best is None:
+    if cutting is None or best is None or ranking.verdict == "failed":
         return None
     if ranking not in study.rankings[: choice.MOST_RANKINGS]:
         return Survival(f"Other cuts were tried only for the first {choice.MOST_RANKINGS} rankings.")
@@ -37,11 +37,11 @@ def survival(study: Study, ranking: RunResult) -> Survival | None:
         return Survival("Other cuts were not tried, because this ranking's methods are not installed here.")
     own = [study.chains.after(cutting, index).prior["truncate"] for index in indexes]
     rows = [["this run", _range_of(own), best if ranking.verdict == "ok" else f"{best}, unproven"]]
-    for name, result in found.items():
+    for name, result in sorted(found.items(), key=lambda item: (item[0] != NO_CUT, item[0])):
         cuts = [others.cuts(index).get(name, cut) for index, cut in zip(indexes, own, strict=True)]
         leader = _leader(result, best)
-        first = "no ranking" if leader is None else leader if result.ok else f"{leader}, unproven"
-        rows.append([name, _range_of(cuts), first])
+        first = ("the same" if leader == best else f"{leader}") + ("" if result.ok else ", unproven")
+        rows.append([name, _range_of(cuts), "no ranking" if leader is None else first])
     total = sum(label[0] == ranking.metric for label in study.labels)
     among = f" Only the {len(rivals)} leaders of {total:,} scenarios were ranked again." * (
         len(rivals) < total

@@ -1,0 +1,78 @@
+"""How long the report of 1,000 series takes, and how large it is: `python benchmarks/report.py`.
+
+Each study is AR(1) output with a coefficient of 0.7 that starts too high. Every 40th scenario never settles.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+from scipy.signal import lfilter
+
+import halfwidth
+
+LENGTH = 2_000
+MOST_SECONDS, MOST_MEGABYTES = 30, 10
+# Scenarios, replications and metrics.
+SHAPES = [(1_000, 1, 1), (100, 10, 1), (20, 5, 10)]
+STEPS = [
+    {"task": "batch"},
+    {"task": "truncate"},
+    {"task": "variance"},
+    {"task": "stop", "relative_precision": 0.05},
+    {"task": "estimate"},
+    {"task": "rank", "best": "min", "indifference": 0.1},
+]
+
+
+def output(scenarios, replications, metrics):
+    rng = np.random.default_rng(1)
+    scenario, replication, position = np.indices((scenarios, replications, LENGTH))
+    mean = 10 + 0.05 * scenario + 8 * np.exp(-position / 30) + (scenario % 40 == 39) * position / 100
+    columns = {
+        f"cost{number}": (mean + lfilter([1], [1, -0.7], rng.normal(size=mean.shape))).ravel()
+        for number in range(metrics)
+    }
+    return pd.DataFrame({"design": scenario.ravel(), "rep": replication.ravel(), **columns})
+
+
+def children_seconds():
+    """Zero where the system does not say."""
+    times = psutil.Process().cpu_times()
+    return times.children_user + times.children_system
+
+
+def measure(folder, shape):
+    frame = output(*shape)
+    frame.to_parquet(folder / "output.parquet")
+    roles = {"scenario": "design", "replication": "rep", "values": list(frame.columns[2:])}
+    spec = {"name": "large", "data": {"files": str(folder / "output.parquet"), **roles}, "steps": STEPS}
+    warehouse, page = folder / "large.duckdb", folder / "report.html"
+    halfwidth.run(spec, warehouse=warehouse, engine="local")
+    command = [sys.executable, "-m", "halfwidth", "report", "-o", page, "--warehouse", warehouse]
+    began, used = time.perf_counter(), children_seconds()
+    subprocess.run(command, check=True, capture_output=True)
+    return time.perf_counter() - began, children_seconds() - used, page.stat().st_size / 1e6
+
+
+def main():
+    print("| Scenarios | Replications | Metrics | Seconds | CPU seconds | MB |\n" + "| ---: " * 6 + "|")
+    within = True
+    for shape in SHAPES:
+        with tempfile.TemporaryDirectory() as folder:
+            measured = measure(Path(folder), shape)
+        print(
+            "| " + " | ".join([*(f"{n:,}" for n in shape), *(f"{x:.1f}" for x in measured)]) + " |",
+            flush=True,
+        )
+        within &= measured[0] < MOST_SECONDS and measured[2] < MOST_MEGABYTES
+    return 0 if within else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

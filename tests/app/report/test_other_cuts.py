@@ -1,0 +1,59 @@
+"""What the report says of other cuts must be what a run with those cuts says."""
+
+import audited
+import numpy as np
+import pandas as pd
+import pytest
+
+from halfwidth.report.study import Study
+from halfwidth.report.survival import survival
+
+LATER = [
+    {"task": "variance", "method": "batch-means"},
+    {"task": "estimate", "confidence": 0.9},
+    {"task": "rank", "best": "min", "indifference": 0.2},
+]
+
+
+def study_of(folder, frame, truncate, **reading):
+    run = audited.run(folder, frame, [{"task": "truncate", **truncate}, *LATER], **reading)
+    return Study(run.warehouse, run.record)
+
+
+@pytest.mark.parametrize(("metric", "option"), [("wait", "at"), ("queue", "at_time")])
+def test_the_curve_and_the_rules_marks_are_what_real_runs_give(tmp_path, metric, option):
+    def answers(truncate):
+        other = study_of(tmp_path, None, truncate, levels=["queue"])
+        return {result.step: result.values for result in other.results[metric, "a"]}
+
+    study = study_of(tmp_path, audited.output({"a": 3, "b": 4}), {}, levels=["queue"])
+    found = study.other_cuts(study.steps["truncate"]).sensitivity(study.index[metric, "a"])
+    assert found.chosen.estimate.values == study.results[metric, "a"][2].values
+    point = found.curve[-2]
+    assert point.estimate.ok
+    assert point.estimate.values == answers({"method": "fixed", option: point.place})["estimate"]
+    by_mser = answers({"method": "mser"})
+    assert found.rules["mser"].cut.values == by_mser["truncate"]
+    assert found.rules["mser"].estimate.values == by_mser["estimate"]
+
+
+def test_a_winner_that_owes_its_place_to_a_cut_does_not_survive(tmp_path):
+    # "flattered" settles at 4 and "honest" at 3, but an opening far below that pulls its mean to about 2.
+    rng = np.random.default_rng(5)
+    opening = np.where(np.arange(2000) < 100, -40, 0)
+    paths = {"flattered": 4 + opening, "honest": 3 + 0 * opening}
+    frame = pd.concat(
+        pd.DataFrame({"design": name, "rep": 1, "wait": path + rng.normal(size=2000)})
+        for name, path in paths.items()
+    )
+    study = study_of(tmp_path, frame, {"method": "fixed", "at": 0}, time=None)
+    assert study.rankings[0].values["best"] == "flattered"
+    found = survival(study, study.rankings[0])
+    assert (
+        found.doubtful
+        and "flattered does not survive" in found.sentence
+        and "honest under auto" in found.sentence
+    )
+    fair = study_of(tmp_path, None, {}, time=None)
+    found = survival(fair, fair.rankings[0])
+    assert not found.doubtful and "honest stays first" in found.sentence
