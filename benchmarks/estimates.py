@@ -5,13 +5,14 @@ python benchmarks/estimates.py [--trials N] [--only TEXT]
 
 import argparse
 import math
-import re
 import sys
 import zlib
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
+from pages import publish
 from scipy.stats import norm
 
 from halfwidth.tasks.chain import advance, advance_all
@@ -21,7 +22,6 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests" / "support"))
 from closed_forms import ar1, levels, number_in_system, sojourns, summaries  # noqa: E402
 
-PAGE = ROOT / "docs" / "estimates.md"
 METHODS = ("auto", "student")
 THESIS_CHAIN = (("batch", "shapiro-wilk"), ("truncate", "dickinson"), ("variance", "heidelberger-welch"))
 
@@ -195,19 +195,6 @@ def measure_chain(runs, n, trials):
     return [name, *cells(outcomes, with_width=False)[:2]]
 
 
-def publish(marker, header, rows, rewrite):
-    lines = []
-    for row in (header, ["---", *["---:"] * (len(header) - 1)]):
-        lines.append(f"| {' | '.join(row)} |")
-    for row in rows:
-        lines.append(f"| {' | '.join(row)} |")
-        print(lines[-1], flush=True)
-    if rewrite:
-        block = f"<!-- {marker} -->\n" + "\n".join(lines) + f"\n<!-- /{marker} -->"
-        text = PAGE.read_text(encoding="utf-8")
-        PAGE.write_text(re.sub(f"<!-- {marker} -->.*<!-- /{marker} -->", block, text, flags=re.S), "utf-8")
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=1000)
@@ -216,9 +203,12 @@ def main():
     trials, only = arguments.trials, arguments.only
     header = [f"Case ({trials:,} trials)"]
     header += [f"`{method}` {column}" for method in METHODS for column in ("answers", "wrong", "width")]
-    publish("estimates", header, (measure(*case, trials) for case in CASES if only in case[0]), not only)
+    cases = (measure(*case, trials) for case in CASES if only in case[0])
+    publish("estimates.md", "estimates", chain([header], cases), not only)
     chains = (measure_chain(*layout, trials) for layout in LAYOUTS if only in "Tandem queues")
-    publish("chain", [f"Data ({trials:,} trials)", "Answers", "Wrong"], chains, not only)
+    publish(
+        "estimates.md", "chain", chain([[f"Data ({trials:,} trials)", "Answers", "Wrong"]], chains), not only
+    )
 
 
 if __name__ == "__main__":

@@ -59,7 +59,7 @@ def cut(values: Mapping[str, Any]) -> str:
 
 def amount(more: float, unit: str | None) -> str:
     """Such as "about 31,000 more observations". It rounds up, so that the advice is enough."""
-    if more < 100 and unit != "time":
+    if more < 1_000 and unit != "time":
         count = math.ceil(more)
         return f"{count} more {(unit or 'observations').removesuffix('s' if count == 1 else '')}"
     step = 10 ** (math.floor(math.log10(more)) - 1)

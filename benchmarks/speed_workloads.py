@@ -37,7 +37,7 @@ def write_study(path, scenarios=10, replications=range(1, 51), length=20_000):
         for scenario in range(scenarios):
             for replication in replications:
                 waits = queue_waits(
-                    np.random.default_rng([scenario, replication]), length, 0.5 + 0.03 * scenario
+                    np.random.default_rng([scenario, replication]), length, 0.5 + 0.3 * scenario / scenarios
                 )
                 labels = pa.repeat(f"s{scenario}", length), pa.repeat(replication, length)
                 file.write_table(pa.table([*labels, waits], schema=schema))
