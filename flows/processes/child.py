@@ -22,7 +22,9 @@ from halfwidth.warehouse.errors import InterruptionError
 
 Output = TypeVar("Output")
 
-_START = "from halfwidth.flows.processes.serve import main; main()"
+# Unbuffered, and with a traceback on a crash, so that its last words are not lost.
+_PYTHON = (sys.executable, "-P", "-u", "-X", "faulthandler")
+_START = "import sys; sys.path[:] = sys.argv[3:]; from halfwidth.flows.processes.serve import main; main()"
 _EXIT_SECONDS = 2
 _LAST_BYTES = 4_000
 _LAST_LINES = 30
@@ -41,19 +43,10 @@ class Child:
         self._scratch = tempfile.TemporaryDirectory(prefix="halfwidth-", ignore_cleanup_errors=True)
         self._overran: float | None = None
         self._timer: threading.Timer | None = None
+        search_path = [str(Path(entry).absolute()) for entry in sys.path]
         # Its own group keeps Ctrl-C for the parent. A fixed hash seed gives sets one order in every worker.
         self.process = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-u",
-                "-X",
-                "faulthandler",
-                "-c",
-                _START,
-                str(os.getpid()),
-                self._scratch.name,
-            ],
+            [*_PYTHON, "-c", _START, str(os.getpid()), self._scratch.name, *search_path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -62,7 +55,6 @@ class Child:
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
-        self._send([str(Path(entry).absolute()) for entry in sys.path])
 
     @property
     def alive(self) -> bool:

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -50,9 +51,8 @@ def main() -> None:
     if sys.platform != "win32":
         # A fork that held the pipes open would hide this process's death.
         for pipe in (requests.fileno(), _replies.fileno()):
-            os.register_at_fork(after_in_child=lambda pipe=pipe: os.dup2(nothing, pipe))  # type: ignore[misc]
+            os.register_at_fork(after_in_child=partial(os.dup2, nothing, pipe))
     with _watching(parent), suppress(EOFError, pickle.UnpicklingError, BrokenPipeError):
-        sys.path[:] = pickle.load(requests)
         while True:
             _answer(pickle.load(requests))
     shutil.rmtree(scratch, ignore_errors=True)

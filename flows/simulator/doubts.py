@@ -15,6 +15,8 @@ from halfwidth.warehouse.snapshots import StoredSeries
 # The end of a run may differ, as when a model reports those still in the system.
 COMPARED_SHARE = 0.9
 MOST_COMPARED = 20
+# Runs with this many different values do not coincide by chance.
+VARIED = 20
 
 
 def restarts(
@@ -29,7 +31,7 @@ def restarts(
         data = read_recordings(connection, {one.recording_id for pair in pairs for one in pair}, False)
     for old, new in pairs:
         count = int(COMPARED_SHARE * min(old.n, new.n))
-        if count and not np.array_equal(*(data[one.recording_id].values[:count] for one in (old, new))):
+        if not np.array_equal(data[old.recording_id].values[:count], data[new.recording_id].values[:count]):
             yield (
                 "A longer run does not begin as the shorter one with the same seed did, so each lengthening "
                 "replaces the sample instead of adding to it. Take all randomness from the seed, with a "
@@ -49,18 +51,38 @@ def check_kinds(series: Sequence[StoredSeries]) -> None:
             )
 
 
-def oddities(series: Sequence[StoredSeries], sizes: Mapping[str, Size]) -> Iterator[str]:
+def check_seeded(warehouse: Warehouse, series: Sequence[StoredSeries]) -> None:
+    """Copies of one random run would pass for replications, and narrow the interval to any target."""
+    if len(_repeating(series)) < len({one.scenario for one in series}):
+        return
+    longest = max(series, key=lambda one: one.n)
+    with warehouse.reading() as connection:
+        values = read_recordings(connection, [longest.recording_id], False)[longest.recording_id].values
+    if len(np.unique(values)) >= VARIED:
+        raise InputError(
+            "Every replication gave the same output, so the model ignores its seed. Take all its randomness "
+            "from the seed, or if it has none, set `replications: 1`."
+        )
+
+
+def _repeating(series: Sequence[StoredSeries]) -> list[str]:
+    """The scenarios whose several replications all gave the same output."""
     outputs: defaultdict[str, defaultdict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for one in series:
         outputs[one.scenario][one.replication].append(one.digest)
-    same = [name for name, runs in outputs.items() if len(runs) > 1 == len(set(map(tuple, runs.values())))]
+    return [name for name, runs in outputs.items() if len(runs) > 1 == len(set(map(tuple, runs.values())))]
+
+
+def oddities(series: Sequence[StoredSeries], sizes: Mapping[str, Size]) -> Iterator[str]:
+    same = _repeating(series)
     if same:
         yield (
             f"Every replication of {listing(same)} gave the same output. Unless the model is not random "
             "there, it ignores its seed, and no interval can be trusted."
         )
+    calls = Counter(scenario for scenario, _ in {(one.scenario, one.replication) for one in series})
     counts = Counter((one.metric, one.scenario) for one in series)
-    patchy = dict.fromkeys(metric for (metric, name), count in counts.items() if count < len(outputs[name]))
+    patchy = dict.fromkeys(metric for (metric, name), count in counts.items() if count < calls[name])
     if patchy:
         yield f"Only some calls gave {listing(list(patchy))}. If all should, name them in `values`."
     paths = {one.metric for one in series if one.kind != "summary"}

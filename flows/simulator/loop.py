@@ -81,6 +81,7 @@ def _store(run: ActiveRun, sources: Sequence[Source]) -> Snapshot:
     with run.warehouse.writing() as connection:
         snapshot = read_snapshot(connection, incoming.store(connection))
     doubts.check_kinds(snapshot.series)
+    doubts.check_seeded(run.warehouse, snapshot.series)
     return snapshot
 
 

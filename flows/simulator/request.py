@@ -20,6 +20,8 @@ FORMAT = "simulator"
 CALL = "call"
 # Handing over and storing a call takes about this long, however quick the model.
 LEAST_SECONDS = 0.001
+# A setting may be printed back with few digits.
+_ROUNDING = 0.01
 
 
 class ModelError(HalfwidthError):
@@ -64,7 +66,8 @@ class Request:
         """The output under the call's own labels, unless it is garbage."""
         call = self.call
         series = [one for reading in readings for one in reading.series]
-        series = [one for one in series if not self._is_echo(one)] or series
+        if len(series) > 1:
+            series = [one for one in series if not self._is_echo(one)]
         _check(series)
         labels: dict[str, Any] = {"scenario": call.scenario, "replication": str(call.replication)}
         facts = labels | {
@@ -82,11 +85,19 @@ class Request:
         )
 
     def _is_echo(self, series: RawSeries) -> bool:
-        """Models often repeat their settings beside their results."""
+        """Models often repeat their settings beside their results.
+
+        One that differs is refused, as keeping it only from the calls where it does would bias it.
+        """
         given = self.arguments.get(series.metric)
         if not isinstance(given, int | float) or series.metric in (self.options.values or ()):
             return False
-        return bool(np.all(series.values == given))
+        if not np.allclose(series.values, given, rtol=_ROUNDING, atol=0):
+            raise ModelError(
+                f'the output has "{series.metric}", but not with the value that the model was given for it '
+                f"({given}). List the metrics to read in `values`."
+            )
+        return True
 
 
 def _check(series: Sequence[RawSeries]) -> None:

@@ -111,6 +111,8 @@ def _series(metric: str, given: Any, alone: bool) -> RawSeries:
         if array.dtype.kind not in "biufO" or array.ndim > 1 or (given is None and alone):
             raise TypeError
         values = array.astype(np.float64).reshape(-1)
+        if hasattr(given, "recordmask"):
+            values[np.ma.getmaskarray(given).reshape(-1)] = np.nan
     except (TypeError, ValueError, OverflowError):
         where = "" if metric == UNNAMED else f' for "{metric}"'
         raise JobFailedError(f"returned {reprlib.repr(given)}{where}, which is not {_EXPECTED}") from None

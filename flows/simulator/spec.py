@@ -84,7 +84,7 @@ class SimulatorSpec(BaseModel):
         description="How long the first runs are, in the model's own unit. Without it, none is lengthened.",
     )
     budget: Budget = Field(
-        default_factory=lambda: Budget(time="1h"),
+        default_factory=lambda: Budget.model_validate({"time": "1h"}),
         description="When to give up. Without any, the time is limited to 1h.",
     )
     seed: int = Field(1, ge=0, description="The root seed, from which every call's seed is derived.")

@@ -1,70 +1,83 @@
-"""A small study whose true means are known, for tests of everything around the statistics."""
+"""Small simulator studies in a folder of their own."""
 
-import numpy as np
-from cli import cli
+import json
+from pathlib import Path
+from textwrap import dedent
 
-MEANS = {"A": 10.0, "B": 12.0, "C": 14.0}
-SPEC = """\
-name: study
-data:
-  files: output/*.csv
-  scenario: design
-  replication: rep
-  values: [wait]
-steps:
-  - task: batch
-  - task: truncate
-  - task: variance
-  - task: stop
-    relative_precision: 0.05
-  - task: estimate
-    confidence: 0.95
-  - task: rank
-    best: min
-    indifference: 0.5
+import psutil
+from cli import cli, start
+
+from halfwidth.flows.processes.tree import is_alive
+
+# Put before every model: `note` keeps a diary of the calls, which outlives their processes.
+DIARY = """\
+import json, os
+
+def note(*what):
+    with open(DIARY_PATH, "a") as diary:
+        diary.write(json.dumps(what) + "\\n")
+
 """
+ESTIMATE = ({"task": "estimate"},)
 
 
-def waits(mean, seed, n=1_500):
-    """Independent noise on a start that is 20 too high and gone after a hundred observations."""
-    return mean + 20 * np.exp(-np.arange(n) / 10) + np.random.default_rng(seed).standard_normal(n)
+class Study:
+    def __init__(self, folder: Path, model="", steps=ESTIMATE, data=None, **simulator):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self.spec, self.warehouse = folder, folder / "study.yaml", folder / "study.duckdb"
+        self.diary_path = folder / "diary.jsonl"
+        self.steps, self.data = list(steps), data or {}
+        self.simulator = simulator if "command" in simulator else {"function": "model.py:model", **simulator}
+        self.write_model(model)
+        self.change()
 
+    def write_model(self, model):
+        head = DIARY.replace("DIARY_PATH", repr(str(self.diary_path)))
+        (self.folder / "model.py").write_text(head + dedent(model), encoding="utf-8")
 
-def write_replication(folder, design, rep, mean=None, n=1_500):
-    values = waits(MEANS[design] if mean is None else mean, [ord(design), rep], n)
-    path = folder / "output" / f"{design}{rep}.csv"
-    path.parent.mkdir(exist_ok=True)
-    path.write_text("design,rep,wait\n" + "".join(f"{design},{rep},{value:.6f}\n" for value in values))
-    return path
+    def change(self, **simulator):
+        self.simulator |= simulator
+        spec = {"data": {"simulator": self.simulator, **self.data}, "steps": self.steps}
+        self.spec.write_text(json.dumps(spec, indent=1), encoding="utf-8")
 
+    def arguments(self, *extra):
+        return "run", self.spec, "--engine", "local", "--json", "--warehouse", self.warehouse, *extra
 
-def write_project(folder):
-    (folder / "spec.yaml").write_text(SPEC)
-    for design in MEANS:
-        for rep in (1, 2, 3):
-            write_replication(folder, design, rep)
+    def run(self, *extra, expect=0):
+        return cli(*self.arguments(*extra), expect=expect)
 
+    def start(self, *extra, **options):
+        return start(*self.arguments(*extra), **options)
 
-def run(*arguments, spec="spec.yaml", expect=0):
-    return cli("run", spec, "--engine", "local", "--json", *arguments, expect=expect)
+    def sql(self, query):
+        return cli("sql", query, "--json", "--warehouse", self.warehouse).json
 
+    @property
+    def statuses(self):
+        return [run["status"] for run in cli("runs", "--json", "--warehouse", self.warehouse).json]
 
-def sql(query, *arguments):
-    return cli("sql", query, "--json", *arguments).json
+    @property
+    def stored_calls(self):
+        return [json.loads(row["call"]) for row in self.sql("SELECT options->>'call' AS call FROM sources")]
 
-
-def count(table, *arguments):
-    return sql(f"SELECT count(*) AS n FROM {table}", *arguments)[0]["n"]
+    @property
+    def diary(self):
+        text = self.diary_path.read_text() if self.diary_path.exists() else ""
+        return [tuple(json.loads(line)) for line in text.split("\n")[:-1]]
 
 
 def answers(outcome):
-    """Everything in a run's results but whether they were reused."""
-    return [
-        {key: value for key, value in result.items() if key != "reused"} for result in outcome.json["results"]
-    ]
+    """Everything about a run's results but whether they were reused."""
+    kept = ("step", "metric", "scenario", "verdict", "reason", "warnings", "values")
+    return [{key: result[key] for key in kept} for result in outcome.json["results"]]
 
 
-def computed(outcome):
-    return {
-        (result["step"], result["scenario"]) for result in outcome.json["results"] if not result["reused"]
-    }
+def warned(outcome, words):
+    return any(words in warning for warning in outcome.json["warnings"])
+
+
+def running(pid):
+    try:
+        return is_alive(psutil.Process(pid))
+    except psutil.NoSuchProcess:
+        return False

@@ -1,0 +1,195 @@
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy import stats
+from studies import Study, answers, warned
+
+NORMAL = """
+def model(seed, rng, scenario, replication, spread=1.0, mean=0.0):
+    value = rng.normal(mean, spread)
+    note(scenario, replication, seed, value)
+    return value
+"""
+NOISE = """
+def model(seed, rng, length):
+    note(seed, length)
+    return rng.normal(5, 1, length)
+"""
+CALM_AND_WILD = {"calm": {"spread": 0.01}, "wild": {"spread": 1.0}}
+
+
+def until(precision, *before, method="auto"):
+    return [*before, {"task": "stop", "method": method, "precision": precision}, {"task": "estimate"}]
+
+
+def steady(precision):
+    return until(precision, {"task": "truncate"})
+
+
+def test_only_the_scenario_that_needs_more_gets_more(tmp_path):
+    study = Study(tmp_path, NORMAL, until(0.2, method="replications"), scenarios=CALM_AND_WILD)
+    outcome = study.run("--strict")
+    assert Counter(row[0] for row in study.diary)["calm"] == 10
+    assert len(set(study.diary)) == len({row[2] for row in study.diary}) == len(study.diary)
+    wild = [row[3] for row in study.diary if row[0] == "wild"]
+    assert stats.t.ppf(0.975, len(wild) - 1) * stats.sem(wild) <= 0.2
+    assert outcome.results("estimate")["wild"]["values"]["estimate"] == pytest.approx(np.mean(wild))
+    assert outcome.json["warnings"] == []
+
+    calls = len(study.diary)
+    again = study.run()
+    assert again.json["computed"] == 0
+    assert answers(study.run("--force")) == answers(again) == answers(outcome)
+    assert len(study.diary) == calls
+
+
+def test_seeds_follow_the_root_and_the_scenarios_name(tmp_path):
+    def seeds(folder, **keys):
+        study = Study(tmp_path / folder, NORMAL, **keys)
+        study.run()
+        return {name: [row[2] for row in study.diary if row[0] == name] for name in keys["scenarios"]}
+
+    apart = seeds("apart", scenarios=["a", "b"])
+    assert not set(apart["a"]) & set(apart["b"])
+    assert seeds("grown", scenarios=["c", "b"])["b"] == apart["b"]
+    assert not set(seeds("other", scenarios=["a"], seed=2)["a"]) & set(apart["a"])
+    common = seeds("common", scenarios=["a", "b"], common_random_numbers=True)
+    assert common["a"] == common["b"]
+
+
+def test_one_run_is_lengthened_with_its_seed(tmp_path):
+    study = Study(tmp_path, NOISE, steady(0.03), replications=1, length=200)
+    outcome = study.run("--strict")
+    seeds, lengths = zip(*study.diary, strict=True)
+    assert len(set(seeds)) == 1
+    assert list(lengths) == sorted(set(lengths))
+    # With the variance known it would take (1.96 / 0.03)^2 = 4,268.
+    assert 3_000 < lengths[-1] < 30_000
+    assert outcome.results("estimate")["default"]["values"]["half_width"] <= 0.03
+    assert outcome.json["warnings"] == []
+
+
+def test_a_level_is_lengthened_whatever_unit_the_length_is_in(tmp_path):
+    model = """
+    def model(rng, length):
+        note(length)
+        gaps, heights = rng.random((int(1000 * length), 2)).T
+        return {"time": 1e6 * gaps.cumsum(), "height": heights}
+    """
+    study = Study(tmp_path, model, steady(0.01), {"levels": ["height"]}, replications=1, length=0.5)
+    values = study.run("--strict").results("estimate")["default"]["values"]
+    assert values["estimate"] == pytest.approx(0.5, abs=0.02)
+    # Weighted by uniform gaps, n values give a variance of (4/3) / (12 n), so n = 4,268.
+    assert 3 < study.diary[-1][0] < 30
+
+
+def test_a_longer_run_that_starts_differently_is_reported(tmp_path):
+    model = "def model(rng, length): return rng.normal(5, 1, length)[::-1]"
+    study = Study(tmp_path, model, steady(0.05), replications=1, length=200)
+    assert warned(study.run(), "does not begin as the shorter one")
+
+
+def test_a_settled_ranking_does_not_end_a_study_whose_estimate_is_not(tmp_path):
+    steps = [
+        {"task": "rank", "best": "max", "indifference": 1},
+        {"task": "estimate", "of": "quantile", "p": 0.99},
+    ]
+    study = Study(tmp_path, NORMAL, steps, grid={"mean": [0, 100]})
+    study.run("--strict")
+    # An upper 97.5% bound on the 99% point needs 0.99^n <= 0.025.
+    assert min(Counter(row[0] for row in study.diary).values()) >= math.log(0.025) / math.log(0.99)
+
+
+def test_a_spent_budget_leaves_needs_data_and_raising_it_carries_on(tmp_path):
+    study = Study(tmp_path, NORMAL, until(0.2), scenarios=CALM_AND_WILD, budget={"replications": 45})
+    outcome = study.run("--strict", expect=3)
+    assert len(study.diary) == 45
+    assert {name: r["verdict"] for name, r in outcome.results("stop").items()} == {
+        "calm": "ok",
+        "wild": "needs_data",
+    }
+    assert warned(outcome, "budget of 45 replications is spent")
+    study.change(budget={"replications": 1000})
+    study.run("--strict")
+    assert len(set(study.diary)) == len(study.diary)
+
+
+def test_the_budget_of_observations_counts_reruns(tmp_path):
+    study = Study(tmp_path, NOISE, steady(1e-4), replications=1, length=500, budget={"observations": 20_000})
+    outcome = study.run()
+    assert 15_000 < sum(length for _, length in study.diary) <= 20_000
+    assert outcome.results("stop")["default"]["verdict"] == "needs_data"
+    assert warned(outcome, "budget of 20,000 observations is spent")
+
+
+def test_a_round_that_overruns_the_time_is_cut_where_a_rerun_cuts_it(tmp_path):
+    model = """
+    import time
+    def model(rng, replication):
+        note(replication)
+        time.sleep(0.6 if replication > 10 else 0)
+        return rng.normal()
+    """
+    study = Study(tmp_path, model, until(0.01), budget={"time": "1s"})
+    outcome = study.run("--workers", 2)
+    assert outcome.results("stop")["default"]["verdict"] == "needs_data"
+    assert warned(outcome, "budget of 1s of simulator time is spent")
+    assert outcome.results("estimate")["default"]["values"]["n"] <= 12
+    calls = len(study.diary)
+    assert answers(study.run()) == answers(outcome)
+    assert len(study.diary) == calls <= 14
+
+
+@pytest.mark.parametrize(
+    ("model", "keys", "reason"),
+    [
+        (
+            "(rng, length): return np.arange(length) + rng.random(length)",
+            {"length": 200},
+            "100 times as long",
+        ),
+        ("(rng): return np.arange(300) + rng.random(300)", {}, "Give the simulator a `length`"),
+        ("(rng): return rng.random(3)", {}, "Give the simulator a `length`"),
+        ("(rng, length): return rng.random(5)", {"length": 5}, "gave no more of it"),
+        ("(rng): return []", {}, "no value of it"),
+    ],
+)
+def test_it_stops_early_when_more_cannot_help(tmp_path, model, keys, reason):
+    study = Study(tmp_path, f"import numpy as np\ndef model{model}", steady(0.01), replications=2, **keys)
+    outcome = study.run()
+    assert outcome.results("estimate")["default"]["verdict"] in ("needs_data", "not_steady")
+    assert warned(outcome, reason), outcome.json["warnings"]
+    assert not warned(outcome, "budget")
+
+
+def test_replications_stand_in_for_length_where_they_can(tmp_path):
+    model = "def model(rng): return rng.exponential(1, 60)"
+    study = Study(tmp_path, model, [{"task": "truncate"}, {"task": "estimate"}], replications=1)
+    study.run("--strict")
+    assert len(study.stored_calls) > 1
+
+
+def test_slips_that_would_pass_unnoticed_are_warned_of(tmp_path):
+    model = """
+    def model(replication):
+        return {"cost": 3.0}
+    """
+    steps = [{"task": "estimate"}, {"task": "estimate", "id": "other", "from": "data", "metrics": ["cots"]}]
+    outcome = Study(tmp_path, model, steps, parameters={"rate": 2}, budget={"replications": 40}).run()
+    assert warned(outcome, 'no metric "cots". Did you mean "cost"?')
+    assert warned(outcome, 'no argument "rate"')
+    assert warned(outcome, "ignores its seed")
+
+
+def test_copies_of_one_run_do_not_pass_for_replications(tmp_path):
+    model = "import numpy\ndef model(seed): return numpy.random.default_rng(42).random(500)"
+    assert "ignores its seed" in Study(tmp_path, model, steady(0.01)).run(expect=2).err
+
+
+def test_a_rule_that_asks_a_little_at_a_time_takes_few_rounds(tmp_path):
+    steps = [{"task": "rank", "method": "kim-nelson", "best": "max", "indifference": 0.3}]
+    study = Study(tmp_path, NORMAL, steps, grid={"mean": [0, 0.3]})
+    study.run("--strict")
+    assert study.sql("SELECT round FROM runs")[0]["round"] < 50 < len(study.diary)
