@@ -12,6 +12,7 @@ MISSING = frozenset(
 TRUTHS = {"true": 1.0, "false": 0.0}
 _WORDS = TRUTHS | {"\u221e": math.inf, "-\u221e": -math.inf, "1.#inf": math.inf, "-1.#inf": -math.inf}
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_DECISIVE_LEAD = 20
 _CURRENCY = "$\u20ac\u00a3\u00a5"
 _GAPS = " \u00a0\u202f\u2009'\u2019"
 _LETTERS = "a-zA-Z\u00b5\u03bc\u00b0\u00c5"
@@ -110,6 +111,8 @@ def decimal_marks(cells: Iterable[str]) -> tuple[dict[str, int], str | None]:
     """How many cells are numbers only with each mark, and one such as 1,234 that either mark could read."""
     votes, doubtful = {".": 0, ",": 0}, None
     for cell in cells:
+        if abs(votes["."] - votes[","]) >= _DECISIVE_LEAD:
+            break
         if ("," in cell or "." in cell) and not is_missing(cell):
             readable = [mark for mark in votes if parse_quantity(cell, mark) is not None]
             if len(readable) == 1:

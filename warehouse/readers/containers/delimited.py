@@ -1,6 +1,7 @@
 """CSV, TSV and plain columns of numbers, streamed in blocks on a few threads."""
 
 import os
+import re
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -22,7 +23,8 @@ from halfwidth.warehouse.readers.tables.table import Hints, Table
 
 THREADS = min(4, os.cpu_count() or 1)
 # The header must be within this many lines, comments and empty lines included.
-OPENING_LINES = 5000
+OPENING_LINES = 20_000
+OPENING_BLOCKS = 2
 RECENT_BYTES = 2**14
 
 
@@ -31,13 +33,15 @@ def read_delimited(
 ) -> Table:
     """`header` (the number of its line) and `delimiter` are what the format says, if the user does not."""
     header = header if options.header is None else options.header
-    opening = [
-        (first + offset, line.decode())
-        for first, text in islice(source.blocks(), 2)
-        for offset, line in enumerate(text.split(b"\n", OPENING_LINES)[:-1])
-        if first < OPENING_LINES
-    ]
-    dialect = sniff(source, opening, options.delimiter or delimiter, options.decimal, header)
+    opening = (
+        (first + offset, line[0][:-1].decode())
+        for first, text in islice(source.blocks(), OPENING_BLOCKS)
+        for offset, line in enumerate(re.finditer(rb".*\n", text))
+    )
+    dialect = sniff(
+        source, islice(opening, OPENING_LINES), options.delimiter or delimiter, options.decimal, header
+    )
+    opening.close()
     texts = _data(source, dialect)
     head = list(islice(texts, 3))
     shape = _Shape(source, dialect)

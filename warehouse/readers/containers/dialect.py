@@ -3,9 +3,9 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from halfwidth.warehouse.readers.containers.header import (
     MAX_COLUMNS,
@@ -22,7 +22,7 @@ from halfwidth.warehouse.readers.source import Source
 NO_DELIMITER = "\x1f"
 SAMPLE_CELLS = 20_000
 _COMMENT = re.compile(r"\s*(?:#|%\s|//|```)")
-_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
+_FRACTION = re.compile(r"\d[.,]\d")
 
 Line = tuple[int, str]
 
@@ -60,17 +60,24 @@ def is_comment(text: str) -> bool:
 
 def sniff(
     source: Source,
-    lines: Sequence[Line],
+    lines: Iterable[Line],
     delimiter: str | None,
     decimal: str | None,
     header: bool | int | None,
 ) -> Dialect:
-    lines = [(number, text) for number, text in lines if text.strip().strip(" \t,;")]
-    if lines and (declared := re.fullmatch(r'"?sep=([ -~\t])"?[,;]*', lines[0][1])):
-        delimiter, lines = delimiter or declared[1], lines[1:]
     fixed = not isinstance(header, bool | None)
-    lines = [line for line in lines if line[0] >= (header if fixed and header else 0)]
-    plain = [line for line in lines if not is_comment(line[1]) or (fixed and line[0] == header)]
+    first = header if fixed and header else 0
+    filled = (line for line in lines if line[0] >= first and line[1].strip().strip(" \t,;"))
+    lines, plain = [], []
+    for line in filled:
+        if not lines and (declared := re.fullmatch(r'"?sep=([ -~\t])"?[,;]*', line[1])):
+            delimiter = delimiter or declared[1]
+            continue
+        lines.append(line)
+        if not is_comment(line[1]) or line[0] == first:
+            plain.append(line)
+        if len(plain) == SAMPLE_ROWS:
+            break
     if len(plain) < 2:
         plain = [line for line in lines if line in plain or re.match(r"#\w*[,;\t].*\d", line[1])]
     if not plain:
@@ -104,7 +111,11 @@ def sniff(
         notes.append(
             f"The {len(skipped)} line(s) of text above line {start} were passed over; header overrules."
         )
-    decimal = decimal or _find_decimal(source, plain[found.data :], body, delimiter)
+    if decimal is None:
+        # A run that starts empty shows its first fraction late.
+        later = () if any(_FRACTION.search(text) for text in texts[found.data :]) else filled
+        sample = [*plain[found.data :], *islice((x for x in later if _FRACTION.search(x[1])), SAMPLE_ROWS)]
+        decimal = _find_decimal(source, sample, delimiter)
     if decimal == ",":
         notes.append("The decimal mark is a comma.")
     return Dialect(
@@ -156,6 +167,8 @@ def _find_delimiter(source: Source, texts: Sequence[str], decimal: str | None) -
     body = texts[len(texts) // 2 :]
 
     def agreement(delimiter: str) -> int:
+        if delimiter != " " and not any(delimiter in text for text in body):
+            return 0
         widths = [len(split(text, delimiter)) for text in texts]
         usual = Counter(widths[len(texts) // 2 :][::-1]).most_common()
         width = max(width for width, count in usual if count == usual[0][1])
@@ -205,9 +218,8 @@ def _one_column(source: Source, texts: Sequence[str]) -> bool:
     )
 
 
-def _find_decimal(
-    source: Source, lines: Sequence[Line], body: Sequence[Sequence[str]], delimiter: str
-) -> str:
+def _find_decimal(source: Source, lines: Sequence[Line], delimiter: str) -> str:
+    body = [split(text, delimiter) for _, text in lines]
     votes, doubtful = decimal_marks([cell for row in body for cell in row][:SAMPLE_CELLS])
     if votes[","] or votes["."]:
         return "," if votes[","] + (delimiter == ";") > votes["."] else "."

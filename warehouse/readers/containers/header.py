@@ -9,7 +9,7 @@ from halfwidth.warehouse.readers.numbers import UNITS, parse_number
 from halfwidth.warehouse.readers.tables.names import distinct_names
 
 # How many opening rows decide a table's shape.
-SAMPLE_ROWS = 200
+SAMPLE_ROWS = 100
 MAX_COLUMNS = 200_000
 _NUMBERISH = re.compile(r"[-+.]*\d[^a-zA-Z]*(?:[a-zA-Z][^a-zA-Z]*)?")
 _RULE = re.compile(r"[-=_+|: ]*[-=_]{3}[-=_+|: ]*")
@@ -38,23 +38,14 @@ def find_header(rows: Rows) -> Header:
         full = sum(map(bool, cells[:100])) > used / 2 or (used == 2 and not cells[0])
         named = not numeric or any(row[index] == "text" for index in numeric if index < len(row))
         if (full and named and not cells[0].endswith((":", "="))) or _counts_columns(rows, position):
-            one_word = used == 1 and " " not in cells[0]
-            if (
-                position + 1 < len(rows)
-                and not one_word
-                and _gives_way(row, kinds[position + 1], rows[position + 1], used)
-            ):
+            if _is_title(rows, kinds, position, used):
                 continue
-            return _below(rows, position)
+            return header_at(rows, position)
         # A part-filled row such as "Seed,42" above a row of names belongs to the title.
         titled = _used(row) < used and any(_names_only(later, used) for later in kinds[position + 1 : 30])
         if not named and not titled and _used(row) >= min(used, 2) and not cells[0].endswith((":", "=")):
             return Header(None, position)
     return Header(None, 0)
-
-
-def header_at(rows: Rows, position: int) -> Header:
-    return _below(rows, position)
 
 
 def column_names(cells: Sequence[str] | None, width: int) -> list[str]:
@@ -78,9 +69,16 @@ def _names_only(kinds: Sequence[str], used: int) -> bool:
     return "number" not in kinds and kinds.count("text") >= used
 
 
-def _gives_way(row: Sequence[str], below: Sequence[str], cells: Sequence[str], used: int) -> bool:
-    """Whether this is a title, since the next row makes at least as good a header."""
-    return _names_only(below, max(used, row.count("text"))) and not _is_units(cells) and not _is_rule(cells)
+def _is_title(rows: Rows, kinds: Rows, position: int, used: int) -> bool:
+    """Whether the next row is the better header, and not a first row of data with a spoiled cell."""
+    if position + 1 == len(rows):
+        return False
+    below, texts = rows[position + 1], kinds[position].count("text")
+    if not _names_only(kinds[position + 1], max(used, texts)) or _is_units(below) or _is_rule(below):
+        return False
+    label = any(row[0] == below[0] for row in rows[position + 2 :])
+    prose = any(len(cell.split()) > (1 if used == 1 else 2) for cell in rows[position])
+    return kinds[position + 1].count("text") > texts or (prose and not label)
 
 
 def _counts_columns(rows: Rows, position: int) -> bool:
@@ -102,10 +100,11 @@ def _counts_columns(rows: Rows, position: int) -> bool:
     return len(numbers) >= 6 or (len(numbers) >= 2 and all(fractional))
 
 
-def _below(rows: Rows, position: int) -> Header:
-    data, units = position + 1, ()
+def header_at(rows: Rows, position: int) -> Header:
+    data = position + 1
+    units: list[str] = []
     if data < len(rows) and _is_units(rows[data]):
-        data, units = data + 1, tuple(cell.strip("[]()-") for cell in rows[data])  # type: ignore[assignment]
+        data, units = data + 1, [cell.strip("[]()-") for cell in rows[data]]
     if data < len(rows) and _is_rule(rows[data]):
         data += 1
     return Header(position, data, units)

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from halfwidth.warehouse.readers.model import Floats
 
 Ints = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 
 
 def view(array: pa.Array, dtype: Any) -> NDArray[Any]:

@@ -84,7 +84,7 @@ def _summarises(value: float, above: Floats) -> bool:
     above = above[np.isfinite(above)]
     if len(above) < _ENOUGH_ROWS or value in above:
         return False
-    # A round number can be the sum or the mean by chance, but hardly one with many digits, or more than the data.
+    # A round number can be the sum or the mean by chance, but hardly one with more digits than the data have.
     total, digits = float(above.sum()), len(repr(float(value)))
     if abs(value - total) <= 1e-9 * abs(total):
         return digits > _MANY_DIGITS or (above.min() >= 0 and value > 3 * above.max())

@@ -91,9 +91,9 @@ class Groups:
     def row(self, position: int) -> int:
         return position if self.order is None else int(self.order[position])
 
-    def steps(self, values: Floats | Ramp, limit: int | None = None) -> Iterator[tuple[int, Floats]]:
+    def steps(self, values: Floats | Ramp) -> Iterator[tuple[int, Floats]]:
         """(Position, change from each value to the next) by windows; NaN across groups and at gaps."""
-        for start in range(0, min(self.rows, limit or self.rows) - 1, WINDOW):
+        for start in range(0, len(values) - 1, WINDOW):
             with np.errstate(invalid="ignore", over="ignore"):
                 steps = np.diff(values[start : start + WINDOW + 1])
             low, high = np.searchsorted(self.bounds, (start, start + len(steps)), "right")
@@ -107,7 +107,8 @@ class Groups:
 
     def opening_steps(self, column: Column) -> Floats:
         """The changes within groups over the first window: enough to tell what kind of column it is."""
-        for _, steps in self.steps(self.arranged(column), 2):
+        head = column.parsed.values if self.order is None else column.numbers()[self.order[: WINDOW + 1]]
+        for _, steps in self.steps(head):
             return steps[~np.isnan(steps)]
         return np.empty(0)
 

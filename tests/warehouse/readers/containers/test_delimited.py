@@ -97,6 +97,7 @@ def test_plain_columns(tmp_path, text, expected):
         (CLEAN + "café,2,12..4", r'out.csv:6: column "wait": "12..4" is not a number\.$'),
         ("Title\n\n" + CLEAN.replace("1234.5", "12x"), r'out.csv:4: column "wait": "12x"'),
         ("12..4\n1\n2\n", r'out.csv:1: column "column1": "12..4"'),
+        ("scenario,y\nA,oops\nA,1\nB,2\n", r'out.csv:2: column "y": "oops"'),
         ("1\n2\nerror\n3\n", r'out.csv:3: column "column1": "error"'),
         ("y\nerror\n1\n2\n3\n", r'out.csv:2: column "y": "error"'),
         (CLEAN.replace("0.25", "1_000"), r'out.csv:3: column "wait": "1_000"'),
@@ -163,3 +164,7 @@ def test_a_file_that_ends_where_a_write_buffer_does_is_cut(tmp_path):
     assert len(text) == 4096
     assert read_text(tmp_path, text).warnings
     assert not read_text(tmp_path, text[1:]).warnings
+
+
+def test_a_decimal_comma_that_shows_late_is_found(tmp_path):
+    assert read_text(tmp_path, "rep;y\n" + "1;0\n" * 500 + "1;2,5\n").series[0].values[-1] == 2.5
