@@ -135,7 +135,9 @@ def _stored_ids(warehouse: Warehouse, ids: Iterable[str]) -> set[str]:
 def _identify(path: Path, how: object) -> Source:
     name = str(path).encode(errors="replace").decode()
     content = _file_hash(path)
-    return Source(_hash_of([name, content, how]), name, content)
+    # A DuckDB file's latest rows may be only in its write-ahead log.
+    log = path.with_name(f"{path.name}.wal")
+    return Source(_hash_of([name, content, how, log.is_file() and _file_hash(log)]), name, content)
 
 
 def _hash_of(parts: object) -> str:

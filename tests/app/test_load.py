@@ -1,3 +1,4 @@
+import duckdb
 import pandas as pd
 import pytest
 from cli import cli
@@ -35,6 +36,15 @@ def test_parquet_gives_the_same_answers_as_csv(project):
         pd.read_csv(path, converters={"wait": float}) for path in project.glob("output/*.csv")
     ).to_parquet("all.parquet", index=False)
     assert answers(run("--set", "data.files=all.parquet", "--warehouse", "other.duckdb")) == answers(run())
+
+
+def test_rows_that_are_only_in_a_duckdb_files_log_are_not_missed(project):
+    with duckdb.connect("mine.duckdb") as connection:
+        connection.execute("CREATE TABLE output AS SELECT sin(range) AS wait FROM range(50)")
+    assert cli("load", "mine.duckdb", "--json").json["series"][0]["n"] == 50
+    with duckdb.connect("mine.duckdb") as connection:
+        connection.execute("PRAGMA disable_checkpoint_on_shutdown; INSERT INTO output VALUES (0.5)")
+    assert cli("load", "mine.duckdb", "--json").json["series"][0]["n"] == 51
 
 
 def test_two_files_that_disagree_on_a_series_are_an_error_even_in_separate_loads(project):
