@@ -39,6 +39,9 @@ def estimate_and_interval(values: Mapping[str, Any]) -> tuple[str, str]:
         [] if estimate is None else [2 * (estimate - lower), 2 * (upper - estimate)]
     )
     width = min((side for side in sides if side > 0), default=0.0)
+    if estimate and abs(estimate) > width / 10:
+        # With one digit, a loose estimate such as 24 would read as 20.
+        width = min(width, abs(estimate) / 5)
     return to_precision(estimate, width), f"{to_precision(lower, width)} to {to_precision(upper, width)}"
 
 
