@@ -125,7 +125,7 @@ def lognormal_service(sigma: float) -> Service:
 
 def reflect(steps: Floats, start: float) -> Floats:
     """x[k] = max(0, x[k - 1] + steps[k]), which is Lindley's recursion, without a loop."""
-    free = start + steps.cumsum()
+    free: Floats = start + steps.cumsum()
     lowest: Floats = np.minimum.accumulate(np.minimum(free, 0.0))
     return free - lowest
 
@@ -145,3 +145,13 @@ def queue_waits(load: float, service: Service = EXPONENTIAL, backlog: float = 0)
     w3 = (1.5 * s2 * w2 + s3 * w1 + s4 / 4) / slack
     marginal = w2 - w1 * w1
     return Process(path, w1, marginal, (w3 - w1 * w2 + 2 * marginal / load) / slack - marginal)
+
+
+def number_in_system(rng: np.random.Generator, events: int, load: float) -> tuple[Floats, Floats]:
+    """The length of an M/M/1 queue that starts empty, and the time of each event.
+
+    Services are offered at rate 1 even when nobody is there, so some events change nothing.
+    """
+    steps = np.where(rng.random(events - 1) < load / (1 + load), 1.0, -1.0)
+    times = rng.standard_exponential(events - 1).cumsum() / (1 + load)
+    return np.append(0.0, reflect(steps, 0.0)), np.append(0.0, times)

@@ -16,6 +16,9 @@ CLUSTERING = 2.5
 # Halving steady output halves its degrees of freedom. If they multiply, the first half was not steady.
 POORLY_RESOLVED = 12
 CLEARER = 2.5
+FEWEST_TO_COMPARE = 5
+# Runs that differ by more than this many times their waves' power have levels of their own, not a memory.
+MOST_UNSEEN = 4
 
 
 @dataclass(frozen=True)
@@ -27,16 +30,13 @@ class Noise:
     marginal: float
     # The skewness of the mean of k blocks is about this over the root of k.
     lean: float
+    # The lifetime, in blocks, of the exponential that has the same area as the autocorrelation.
+    memory: float
 
     @property
     def variance(self) -> float:
         """The pooled path's spectrum at zero."""
         return max(self.level.variance / self.depth, LEAST_VARIANCE)
-
-    @property
-    def memory(self) -> float:
-        """The lifetime, in blocks, of the exponential that has the same area as the autocorrelation."""
-        return self.level.variance / self.marginal / 2 if self.marginal else 0.0
 
     def discount(self, score: float, width: float, doubt: float = 1.0) -> float:
         """The size of the normal score that is as rare as `score`, for a mean of `width` pooled values.
@@ -68,7 +68,19 @@ def _noise_from(blocks: Blocks, start: int, depth: float) -> Noise:
     # The slowest wave is left out, because a trend would pass for noise through it.
     level = zero_level(wave_powers(runs, skip=1)[1], marginal * len(joined))
     cluster = max(1.0, level.variance / variance) if variance else 1.0
-    return Noise(level, depth, marginal, skewness * min(cluster, CLUSTERING) * math.sqrt(cluster))
+    lean = skewness * min(cluster, CLUSTERING) * math.sqrt(cluster)
+    # The waves within short runs miss their slowest part, which shows between them.
+    slowest = min(max(level.variance, _between(runs)), MOST_UNSEEN * level.variance)
+    return Noise(level, depth, marginal, lean, slowest / marginal / 2 if marginal else 0.0)
+
+
+def _between(runs: list[Floats]) -> float:
+    """The spectrum at zero by the spread of the runs' means, if there are enough of them to tell."""
+    filled = [run for run in runs if len(run)]
+    if len(filled) < FEWEST_TO_COMPARE:
+        return 0.0
+    sums, lengths = np.array([run.sum() for run in filled]), np.array([len(run) for run in filled])
+    return float(lengths @ np.square(sums / lengths - sums.sum() / lengths.sum())) / (len(filled) - 1)
 
 
 def moments(values: Floats) -> tuple[float, float]:

@@ -169,4 +169,4 @@ def _shortfall(sample: Sample) -> float:
     carry = sample.prior["variance"].carry
     if "effective" not in carry:
         return 0.0
-    return float(np.interp(abs(carry["skewness"]), SKEWNESSES, EFFECTIVE_TO_STOP) / carry["effective"])
+    return float(np.interp(carry["hazard"], SKEWNESSES, EFFECTIVE_TO_STOP) / carry["effective"])

@@ -33,20 +33,23 @@ def allowance(found: Survey) -> float:
 
 
 def size_check(found: Survey) -> Check:
-    needed = _needed(found, found.skewness)
+    needed = _needed(found, found.hazard)
     decision = "enough" if found.effective >= needed else "too few"
     return Check("effective sample size", decision, found.effective, needed)
 
 
 def refusal(sample: Sample, found: Survey) -> Result | None:
-    needed = _needed(found, found.skewness)
+    needed = _needed(found, found.hazard)
     verdict: Verdict = "needs_data"
     if found.effective < needed:
-        growth = OVERSHOOT * _needed(found, 1.3 * found.skewness) / found.effective
+        growth = OVERSHOOT * _needed(found, 1.3 * found.hazard) / found.effective
         problem = (
             f"The data are worth about {found.effective:.0f} independent observations, and output like this "
             f"needs {needed:.0f}"
         )
+        if found.effective < 2 * UNRESOLVED:
+            # So short a run of skewed output has yet to meet any of its long excursions.
+            growth *= 1 + min(found.hazard, 1.0) ** 3
         if found.effective_a_run < UNRESOLVED:
             growth = max(growth, LEAP)
             problem += " if it has a steady state at all"
@@ -72,6 +75,6 @@ def too_few(sample: Sample, lengths: list[int]) -> Result:
     return Result("needs_data", f"{reason}; {describe(advice)}{other}.", advice)
 
 
-def _needed(found: Survey, skewness: float) -> float:
-    by_skewness = LEAST_EFFECTIVE + EFFECTIVE_PER_SKEWNESS * abs(skewness) ** 1.5
+def _needed(found: Survey, hazard: float) -> float:
+    by_skewness = LEAST_EFFECTIVE + EFFECTIVE_PER_SKEWNESS * hazard**1.5
     return float(MOST_EFFECTIVE if found.layered else min(MOST_EFFECTIVE, by_skewness))

@@ -6,7 +6,6 @@ output's own correlation says how long a start that all replications share is re
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,7 @@ from halfwidth.tasks.core.result import Check, Floats
 from halfwidth.tasks.steady.blocks import Blocks
 from halfwidth.tasks.steady.decay import Decay, fit_decay
 from halfwidth.tasks.steady.noise import Noise, noise_beyond
+from halfwidth.tasks.steady.pooling import pooled_path
 
 # A run with fewer values than this cannot show whether it has settled.
 FEWEST_VALUES = 10
@@ -203,24 +203,3 @@ def mser_path(path: Floats) -> Floats:
     sums = backward.cumsum()
     statistic: Floats = (np.square(backward).cumsum() - sums * sums / left) / (left * left)
     return np.maximum(statistic[::-1][: len(path) // 2 + 1], 0.0)
-
-
-def pooled_path(runs: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """The mean over replications as time goes on, and the time in blocks at which each value starts.
-
-    Where fewer runs are left, a value spans more time, so that each stands for as much data.
-    """
-    lengths = [len(run) for run in runs]
-    longest = max(lengths)
-    times = np.arange(longest + 1.0)
-    if min(lengths) == longest:
-        return (runs[0] if len(runs) == 1 else np.mean(runs, axis=0)), times
-    totals, present = np.zeros(longest), np.zeros(longest)
-    for run in runs:
-        totals[: len(run)] += run
-        present[: len(run)] += 1
-    seen = np.append(0.0, present.cumsum())
-    marks = np.linspace(0.0, seen[-1], int(seen[-1] // present[0]) + 1)
-    # Summing from the end keeps a wild opening value from swamping the rest.
-    remaining = np.append(totals[::-1].cumsum()[::-1], 0.0)
-    return -np.diff(np.interp(marks, seen, remaining)) / marks[1], np.interp(marks, seen, times)

@@ -1,6 +1,7 @@
 """What steady-state runs say about the error of their mean."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,16 +10,18 @@ import scipy
 from halfwidth.tasks.core.result import Check, Floats
 from halfwidth.tasks.steady.blocks import Blocks
 from halfwidth.tasks.steady.noise import moments
+from halfwidth.tasks.steady.pooling import pooled_path, totals_by_time
 from halfwidth.tasks.steady.spectrum import EFFECTIVE_PER_DF, Level, drift_evidence, wave_powers, zero_level
-from halfwidth.tasks.steady.warmup import pooled_path
 
 # From this many replications on, their spread alone costs under 7% in width, and it assumes the least.
 AMPLE_REPLICATIONS = 16
-DISAGREEMENT_LEVEL = 0.01
+DISAGREEMENT_LEVEL = 0.005
 FEW_WAVES = 8
+INDEPENDENT_HAZARD = 0.35
 # Stationary output passes this log-likelihood ratio in about one run in 100.
 DRIFT_LIMIT = 3.0
-SHARED_DRIFT_LEVEL = 0.002
+SHARED_DRIFT_LEVEL = 0.01
+SLOWEST = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,8 @@ class Survey:
     effective: float
     effective_a_run: float
     skewness: float
+    # The size of that skewness, discounted if there is no correlation to turn it into long calm spells.
+    hazard: float
     mean_skewness: float
     # Whether something slower lies beneath the correlation that sets the effective size.
     layered: bool
@@ -51,15 +56,18 @@ def survey(blocks: Blocks) -> Survey:
         level, agreement = _with_replications(blocks, powers, independent, within)
         disagree = agreement.decision == "disagree"
         checks.append(agreement)
-    drift = _drift(blocks, powers, level)
+    drift = _drift(runs, powers)
     effective = independent / within.variance if within.variance else float(blocks.total)
     layered = within.df <= FEW_WAVES and effective > 3 * EFFECTIVE_PER_DF * within.df
-    effective = _second_opinion(effective, within.df, picks, marginal)
+    steps = picks[1:] - picks[:-1]
+    correlation = 1 - float((steps * steps).sum()) / len(steps) / (2 * marginal) if marginal else 0.0
+    effective = _second_opinion(effective, within.df, len(picks), correlation)
     return Survey(
         level,
         effective,
         effective / len(runs),
         skewness,
+        abs(skewness) * min(1.0, INDEPENDENT_HAZARD + 2 * max(correlation, 0.0)),
         _mean_skewness(joined, 2 * level.df),
         layered,
         disagree,
@@ -79,16 +87,15 @@ def _one_observation(blocks: Blocks) -> tuple[Floats, float, float]:
     return picks, *(picked if blocks.size == 1 else max(picked, moments(blocks.joined - centres)))
 
 
-def _second_opinion(effective: float, df: int, picks: Floats, marginal: float) -> float:
+def _second_opinion(effective: float, df: int, count: int, correlation: float) -> float:
     """A few waves can be small by luck. An AR(1) fit is far steadier, so it may lower the effective size.
 
     It is wrong about smooth or cyclic output, so it counts only within the waves' own margin of error.
     """
-    steps = picks[1:] - picks[:-1]
-    decay = float((steps * steps).sum()) / len(steps) / (2 * marginal) if marginal else 1.0
-    if decay > 0.5:
+    if correlation < 0.5:
         return effective
-    return min(effective, max(len(picks) * decay / (2 - decay), effective / min(3, 1 + 16 / df)))
+    by_fit = count * (1 - correlation) / (1 + correlation)
+    return min(effective, max(by_fit, effective / min(3, 1 + 16 / df)))
 
 
 def _with_replications(
@@ -111,16 +118,21 @@ def _with_replications(
     return zero_level(np.append(np.full(df, between), powers), independent, df), check
 
 
-def _drift(blocks: Blocks, powers: Floats, level: Level) -> Check:
-    shared = True
-    if len(blocks.runs) > 1:
-        # Short runs each wander; only what they do together, beyond their spread, is a drift.
-        path = pooled_path(blocks.runs)[0]
+def _drift(runs: Sequence[Floats], powers: Floats) -> Check:
+    if len(runs) > 1:
+        path = pooled_path(runs)[0]
         powers = wave_powers([path])[1]
-        slowest = float(powers[:3].mean()) * len(blocks.joined) / len(path)
-        shared = slowest > level.variance * float(scipy.special.fdtri(3, level.df, 1 - SHARED_DRIFT_LEVEL))
     evidence = drift_evidence(powers)
-    return Check("drift", "drifts" if shared and evidence > DRIFT_LIMIT else "level", evidence, DRIFT_LIMIT)
+    drifts = evidence > DRIFT_LIMIT
+    if drifts and len(runs) > 1:
+        # Short runs each wander. Only what they do together, beyond what they do apart, is a drift.
+        together = float(powers[:SLOWEST].mean()) * sum(map(len, runs)) / len(path)
+        totals, present = totals_by_time(runs)
+        own = wave_powers([run - (totals / present)[: len(run)] for run in runs])[1]
+        df = SLOWEST * (len(runs) - 1)
+        apart = float(own[: SLOWEST * len(runs)].sum()) / df
+        drifts = together > apart * float(scipy.special.fdtri(SLOWEST, df, 1 - SHARED_DRIFT_LEVEL))
+    return Check("drift", "drifts" if drifts else "level", evidence, DRIFT_LIMIT)
 
 
 def _mean_skewness(values: Floats, batches: int) -> float:

@@ -82,7 +82,7 @@ def _answer(sample: Sample, blocks: Blocks, found: Survey, leftover: float) -> R
         f"error is {spread.standard_error:.3g}.",
         spread.to_values(),
         (unlike,) if found.disagree else (),
-        {"shape": vars(shape).copy(), "effective": found.effective, "skewness": found.skewness},
+        {"shape": vars(shape).copy(), "effective": found.effective, "hazard": found.hazard},
         workings=workings,
     )
 
