@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-LOG_HEADER = r"(?:this\.SimTime/1\[\w+\]|SimTime)"
+LOG_HEADER = r"(?:this\.SimTime/1\[\w+\]|SimTime\b)"
 # The first row that JaamSim writes about a run.
 SOFTWARE_ROW = r'Simulation[ "]*[,;\t|][ "]*Software ?Name'
 # Outputs that say which run a row belongs to.

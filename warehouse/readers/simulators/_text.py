@@ -13,6 +13,8 @@ from halfwidth.warehouse.readers.source import Source
 
 # How many cells above a last one show how its column is written.
 HABIT_CELLS = 20
+# Every file is tried by every reader, so they look only this far for the line that marks their format.
+OPENING_CHARACTERS = 3000
 # What spreadsheets and simulators put between cells.
 DELIMITERS = ",;\t|"
 
@@ -27,7 +29,7 @@ class Row(NamedTuple):
 
 def head_line(source: Source, pattern: str) -> tuple[int, re.Match[str]] | None:
     """The first of the opening lines that starts with `pattern`, in any letter case, and its number."""
-    match = re.search(rf"(?im)^[ \"]*{pattern}", source.head_text)
+    match = re.search(rf"(?im)^[ \"]*{pattern}", source.head_text[:OPENING_CHARACTERS])
     return match and (source.head_text.count("\n", 0, match.end()) + 1, match)
 
 

@@ -9,7 +9,6 @@ from halfwidth.warehouse.readers.model import Floats
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Reader
 from halfwidth.warehouse.readers.simulators._grid import regular, row_of, split_lines, stretches
-from halfwidth.warehouse.readers.simulators._text import head_line
 from halfwidth.warehouse.readers.source import Source
 from halfwidth.warehouse.readers.tables import names
 from halfwidth.warehouse.readers.tables.column import Column
@@ -120,7 +119,12 @@ def _table(source: Source, data: _DataSet, settings: dict[str, str], titles: lis
 
 
 def _detect(source: Source) -> bool:
-    return bool(head_line(source, r"@[ \t]*(?:title|subtitle|[xy]axis|type|legend|s\d+ +legend)[ \t]"))
+    # The comments above the settings can be long.
+    return bool(
+        re.search(
+            r"(?i)\n@[ \t]*(?:title|subtitle|[xy]axis|type|legend|s\d+ +legend)[ \t]", "\n" + source.head_text
+        )
+    )
 
 
 READER = Reader("gromacs", _detect, _read)

@@ -24,7 +24,7 @@ from halfwidth.warehouse.readers.tables.roles import listed
 from halfwidth.warehouse.readers.tables.table import Table
 
 _EXPRESSION = r"(?:\[[A-Za-z][\w.-]*\]|this)\.[A-Za-z]\w*"
-_HEADER = rf"(?:(?:Scenario|Replication)[ \"]*[,;\t|][^\n]*?|[(\w]{{0,12}}?){_EXPRESSION}"
+_HEADER = rf"(?:(?:Scenario|Replication)[ \"]*[,;\t|][^\n]*?|[('\w]{{0,12}}?){_EXPRESSION}"
 
 
 def _read(source: Source, options: ReadOptions) -> Table:

@@ -1,5 +1,6 @@
 """The thermodynamic output in a LAMMPS log. Successive runs are one trajectory, not replications."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,6 @@ from halfwidth.warehouse.readers.model import Floats
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Reader
 from halfwidth.warehouse.readers.simulators._lammps_blocks import MEMORY_LINE, MULTI_LINE, Block, Log
-from halfwidth.warehouse.readers.simulators._text import head_line
 from halfwidth.warehouse.readers.source import Source
 from halfwidth.warehouse.readers.tables.column import Column
 from halfwidth.warehouse.readers.tables.evaluate import columns_in, derived
@@ -19,6 +19,10 @@ from halfwidth.warehouse.readers.tables.table import Table
 _BOOKKEEPING = frozenset(
     {"Step", "Time", "Elapsed", "Elaplong", "Dt", "CPU", "T/CPU", "S/CPU", "%CPU", "CPULeft", "Part"}
     | {"TimeoutLeft", "Nbuild", "Ndanger"}
+)
+_SIGNS = re.compile(
+    rf"\n(?:LAMMPS \(\d|{MEMORY_LINE}|{MULTI_LINE}|Loop time of \S+ on \d+ procs|keywords: \['Step'"
+    r"|thermo_style\s|pair_style\s|pair_coeff\s)"
 )
 
 
@@ -149,15 +153,8 @@ def _without_repeats(table: Table, repeats: NDArray[np.bool_]) -> Table:
 
 
 def _detect(source: Source) -> bool:
-    signs = (
-        r"LAMMPS \(\d",
-        MEMORY_LINE,
-        MULTI_LINE,
-        r"Loop time of \S+ on \d+ procs",
-        r"keywords: \['Step'",
-        r"(?:thermo_style|pair_style|pair_coeff) \S",
-    )
-    return any(head_line(source, sign) for sign in signs)
+    # A log need not start with the banner, and its first table may be far down.
+    return bool(_SIGNS.search("\n" + source.head_text))
 
 
 READER = Reader("lammps", _detect, _read)

@@ -18,6 +18,9 @@ _TOKEN = re.compile(r'"((?:[^"\\]++|\\.)*+)"|(\S+)')
 # The fewest tokens that each kind of line has.
 _ENTRIES = {"run": 2, "attr": 3, "itervar": 3, "scalar": 4, "statistic": 3, "field": 3, "vector": 4}
 _INPUTS = ("par", "param", "config", "version", "bin", "bins")
+_INDEX = r"file \d+ \d+\s+version \d"
+_HEADER = r"version \d+\s+run |^run \S+\s+attr \w+ "
+_WITHOUT_HEADER = r'(?:vector[ \t]+\d+|scalar[ \t]+"[^"\n]+")[ \t]+"'
 
 
 class _Vector(NamedTuple):
@@ -47,8 +50,6 @@ class _Parser:
                 self.attributes = {}
             return
         tokens = [re.sub(r"\\(.)", r"\1", quoted or bare) for quoted, bare in _TOKEN.findall(text)]
-        if kind == "file":
-            raise self.source.error("is the index of a vector file. Give the .vec file itself.", line)
         if len(tokens) < _ENTRIES.get(kind, len(tokens) + 1) or (kind == "scalar" and len(tokens) > 4):
             raise self.source.error(f'"{shortened(text)}" is not a line of an OMNeT++ result file.', line)
         if kind == "run":
@@ -116,6 +117,10 @@ class _Parser:
 
 
 def _read(source: Source, options: ReadOptions) -> Reading:
+    if head_line(source, _INDEX):
+        return Reading(
+            "omnetpp", [], ["The index of a vector file (.vci) holds no results and was passed over."]
+        )
     parser = _Parser(source)
     for line, text in stretches(source):
         if isinstance(text, bytes):
@@ -126,10 +131,7 @@ def _read(source: Source, options: ReadOptions) -> Reading:
 
 
 def _detect(source: Source) -> bool:
-    opening = (
-        r'(?:version \d+\s+run |file ".*\s+version \d|vector[ \t]+\d+[ \t]+"|scalar[ \t]+"[^"\n]+"[ \t]+")'
-    )
-    return bool(head_line(source, rf"(?:{opening}|run \S+\s+attr \w+ )"))
+    return any(head_line(source, sign) for sign in (_INDEX, _HEADER, _WITHOUT_HEADER))
 
 
 READER = Reader("omnetpp", _detect, _read)

@@ -11,6 +11,7 @@ from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.reader import Reader
 from halfwidth.warehouse.readers.simulators._omnetpp_results import STATISTIC_FIELDS, Result, Run, reading
 from halfwidth.warehouse.readers.simulators._text import (
+    OPENING_CHARACTERS,
     Row,
     decimal_mark,
     delimiter_after,
@@ -149,15 +150,15 @@ def _by_rows(export: _Export, header: Row, rows: Sequence[Row]) -> None:
             any(row.cells[len(names) :]) and "rowtype" not in names
         ):
             raise export.source.error(f"has {len(row.cells)} cell(s) under {len(names)} names.", row.line)
-        repetition = re.fullmatch(r"(\d+)(?:[.,]0)?", row.cells[split])
+        repetition = re.fullmatch(r"(\d+)(?:[.,]0)?", row.cell(split))
         if not repetition or not re.search(r"\d", row.cells[0]):
             raise export.source.error("does not give a run and its repetition.", row.line)
         run = export.run(row.cells[0])
         run.attributes["repetition"] = repetition[1]
         run.variables = {
-            header.cells[at]: row.cells[at].replace(export.decimal, ".")
+            header.cells[at]: row.cell(at).replace(export.decimal, ".")
             for at in range(1, split)
-            if row.cells[at]
+            if row.cell(at)
         }
         record = {name: row.cell(index) for index, name in results}
         module, name, kind = (record.get(key, "") for key in ("module", "name", "rowtype"))
@@ -173,7 +174,7 @@ def _by_rows(export: _Export, header: Row, rows: Sequence[Row]) -> None:
                 run.results.append(Result(module, name, row.line, fields=fields))
         else:
             for index, key in results:
-                if key not in ("module", "name", "file", "run") and row.cells[index]:
+                if key not in ("module", "name", "file", "run") and row.cell(index):
                     value = export.fields(row, record, [key])[key]
                     place = (
                         (module, name) if key == "value" else _scalar_name(module, name, header.cells[index])
@@ -217,9 +218,9 @@ def _by_columns(export: _Export, header: Row, rows: Sequence[Row]) -> None:
 
 
 def _is_records(source: Source) -> bool:
-    return bool(
-        re.search("(?i)attrname|vectime|binedges|-\\d{8}-\\d\\d:", source.head_text)
-        and head_line(source, _RECORDS)
+    opening = source.head_text[:OPENING_CHARACTERS].casefold()
+    return any(name in opening for name in ("attrname", "vectime", "binedges")) and bool(
+        head_line(source, _RECORDS)
     )
 
 

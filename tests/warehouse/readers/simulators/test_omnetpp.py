@@ -119,3 +119,8 @@ def test_an_unmarked_running_mean_is_warned_of(tmp_path):
         lines = "".join(f"0\t{time}\t{value}\n" for time, value in enumerate(recorded))
         path = saved(tmp_path / "a.vec", f"version 3\nrun a\nvector 0 Net busy:vector TV\n{lines}")
         assert len(read(path).warnings) == warnings
+
+
+def test_an_index_beside_the_results_is_passed_over(tmp_path):
+    text = "file 912 1709630142\nversion 2\nrun a\nvector 0 Net a ETV\n0\t100 812 5 20 1 7 4 0.5 4 6 18.5\n"
+    assert read(saved(tmp_path / "a.vci", text)).series == []
