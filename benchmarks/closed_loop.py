@@ -1,4 +1,4 @@
-"""How often the two shipped closed loops pick the best, and how much they simulate, beside Dickinson's (1983).
+"""How often the shipped closed loops pick the best, and how much they simulate, beside Dickinson (1983).
 
 A trial is the shipped spec with another root seed. It uses the driver's own seeds, growth and budget, but
 keeps the data in memory, and replaces SimPy by Lindley's recursion on the same random numbers. The first

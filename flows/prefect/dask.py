@@ -57,7 +57,9 @@ class DaskWorkers(Workers):
             output: Output = pickle.loads(self._await(self._client.submit(halfwidth, job, pure=False)))
         except KilledWorker:
             raise self._lost("one worker after another died on the same job, perhaps out of memory") from None
-        except (CancelledError, ClosedClientError, OSError) as error:
+        except (CancelledError, ClosedClientError):
+            raise self._lost("the scheduler stopped answering, or dropped the job") from None
+        except OSError as error:
             raise self._lost(f"the cluster stopped answering ({_first_line(error)})") from None
         return output
 
