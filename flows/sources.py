@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from halfwidth.flows.progress import SILENT, Progress
@@ -74,7 +74,10 @@ def gather(
             entries = sources.source_entries(connection, stored)
             for id, source in sources.find_sources(connection, stored).items():
                 indexes[id] = FileIndex(source.path, source.format, entries[id])
-    return Incoming(dataset, members, readings, label_series([indexes[source.id] for source in members]))
+    labelled = label_series([indexes[source.id] for source in members])
+    if members and not labelled.entries:
+        raise InputError(f"{members[0].path}: no series is left to store. Check `values` and `filter`.")
+    return Incoming(dataset, members, readings, labelled)
 
 
 def from_memory(warehouse: Warehouse, dataset: str, label: str, reading: Reading) -> Incoming:
@@ -116,9 +119,7 @@ def read_files(
             content = _hash_of([series.entry for series in reading.series])
             members[number] = Source(_hash_of([members[number].id, content]), members[number].path, content)
             growing = f"{path} kept changing while it was read. Its hash is that of the series taken from it."
-            reading = Reading(
-                reading.format, reading.series, reading.notes, [*reading.warnings, growing], reading.options
-            )
+            reading = replace(reading, warnings=[*reading.warnings, growing])
         readings[members[number].id] = reading
         done += stamps[number][0]
         progress.reach(done)

@@ -81,9 +81,9 @@ def advice(values: Mapping[str, Any]) -> str:
     return listing(needs)
 
 
-def listing(items: list[str], most: int = _LISTED) -> str:
+def listing(items: list[str], most: int = _LISTED, between: str = ", ") -> str:
     others = len(items) - most
-    return ", ".join(items) if others <= 1 else f"{', '.join(items[:most])} and {others:,} others"
+    return between.join(items) if others <= 1 else f"{between.join(items[:most])} and {others:,} others"
 
 
 def verdict(name: str, values: Mapping[str, Any]) -> str:

@@ -169,7 +169,7 @@ def _grouped(remarks: Sequence[tuple[RunResult, str]]) -> list[str]:
     about: defaultdict[str, dict[str, None]] = defaultdict(dict)
     for result, remark in remarks:
         about[remark][" in ".join(filter(None, (result.metric, result.scenario)))] = None
-    named = [(figures.listing(list(labels), 2), remark) for remark, labels in about.items()]
+    named = [(figures.listing(list(labels), 2, "; "), remark) for remark, labels in about.items()]
     lines = [f"{labels}: {remark}" if labels else remark for labels, remark in named[:MOST_REMARKS]]
     others = len(named) - MOST_REMARKS
     return [*lines, *([f"{others:,} more are in `halfwidth explain` and --json."] if others > 0 else [])]

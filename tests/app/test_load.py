@@ -84,5 +84,9 @@ def test_one_bad_file_stores_nothing_of_any(project, content, message):
     assert not (project / "new.duckdb").exists()
 
 
+def test_a_filter_that_keeps_nothing_is_an_error(project):
+    assert "Check `values` and `filter`" in run("--set", "data.filter=wait < 0", expect=2).err
+
+
 def test_a_missing_file_is_named(project):
     assert "absent.csv: no such file" in run("--set", "data.files=absent.csv", expect=2).err

@@ -82,6 +82,8 @@ class Reading:
     warnings: Sequence[str] = ()
     # The `data:` keys that repeat this reading without inference.
     options: Mapping[str, Any] = field(default_factory=dict)
+    # Metrics that were asked for and that this format keeps in a companion file.
+    elsewhere: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)

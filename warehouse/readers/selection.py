@@ -67,7 +67,7 @@ def select_series(reading: Reading, options: ReadOptions, origin: str) -> Readin
                 + suggest(formula, {one.metric for one in series})
             )
         series = [one for one in series if one.metric != name] + made
-    series = _chosen(series, options, origin)
+    series = _chosen(series, options, origin, reading.elsewhere)
     if options.filter:
         series = [
             kept for one in series if (kept := _filter(one, runs[_run_of(one)], options.filter, origin))
@@ -108,7 +108,9 @@ def _relabelled(series: list[RawSeries], options: ReadOptions, origin: str) -> l
     return series
 
 
-def _chosen(series: list[RawSeries], options: ReadOptions, origin: str) -> list[RawSeries]:
+def _chosen(
+    series: list[RawSeries], options: ReadOptions, origin: str, elsewhere: frozenset[str]
+) -> list[RawSeries]:
     metrics = list(dict.fromkeys(one.metric for one in series))
 
     def matching(names: Sequence[str]) -> set[str]:
@@ -121,7 +123,7 @@ def _chosen(series: list[RawSeries], options: ReadOptions, origin: str) -> list[
                 for m in metrics
                 if fold(name) in (fold(m), fold(m).partition("[")[0]) or m.endswith(f".{name}")
             ]
-            if not (exact or loose) and series:
+            if not (exact or loose) and series and name not in elsewhere:
                 raise InputError(f'{origin}: there is no metric "{name}". {suggest(name, metrics)}')
             found.update(exact or loose)
         return found

@@ -91,21 +91,20 @@ def reading(source: Source, options: ReadOptions, format: str, runs: Sequence[Ru
         series += made.values()
     if not series:
         raise source.error("holds no scalars, statistics or vectors with values.")
-    if _all_elsewhere(options, series):
-        return Reading(format, [])
     return Reading(
         format,
         series,
         _notes(runs, series, unread),
         [*_shared_seeds(source, runs), *_running_means(source, series)],
+        elsewhere=_elsewhere(options, series),
     )
 
 
-def _all_elsewhere(options: ReadOptions, series: Sequence[RawSeries]) -> bool:
-    """Whether only vectors are wanted of a .sca file, or only scalars of the .vec file beside it."""
+def _elsewhere(options: ReadOptions, series: Sequence[RawSeries]) -> frozenset[str]:
+    """The vectors that are asked of a .sca file, or the scalars of the .vec file beside it."""
     asked = (*(options.values or ()), *(options.levels or ()))
     held = {one.kind != "summary" for one in series}
-    return bool(options.values) and all(":" in name and (":vector" in name) not in held for name in asked)
+    return frozenset(name for name in asked if ":" in name and (":vector" in name) not in held)
 
 
 def _is_not_data(result: Result) -> bool:

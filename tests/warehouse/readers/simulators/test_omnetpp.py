@@ -57,6 +57,7 @@ def test_the_two_files_of_a_run_do_not_clash():
     assert len(entries) == 9
     assert {(entry.scenario, entry.replication) for entry in entries} == {("default", "1")}
     assert [len(read(name, values="queueLength:vector").series) for name in names] == [0, 1]
+    assert sum(len(read(name, levels="queueLength:vector").series) for name in names) == 9
 
 
 def test_several_runs_in_an_older_file_with_a_seed_variable():
