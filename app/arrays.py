@@ -12,9 +12,11 @@ from halfwidth.tasks.steady.blocks import all_finite
 from halfwidth.warehouse.errors import InputError
 
 
-def sample_from(x: Any, times: Any = None) -> Sample:
+def sample_from(x: Any, times: Any = None, terminating: bool = False) -> Sample:
     """One run, or a run in each row. An array of finite doubles is neither copied nor scanned."""
     runs = _runs(x, "x")
+    if terminating and getattr(x, "shape", ())[1:] == (1,):
+        runs = list(runs[0][:, None])
     if times is None:
         series = [Series(values, str(number)) for number, values in enumerate(runs, start=1)]
         if not all_finite(series):

@@ -66,7 +66,7 @@ def estimate_mean(
     steps: dict[str, Mapping[str, Any]] = {} if terminating else {"truncate": {}}
     steps |= {"variance": {}, "estimate": {"confidence": confidence}}
     check_options(steps)
-    sample = sample_from(x, times)
+    sample = sample_from(x, times, terminating)
     if terminating and len(sample.series) < 2:
         raise HalfwidthError(
             "a terminating model needs several replications. Give a row for each; if x holds one result of "

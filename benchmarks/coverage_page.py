@@ -44,7 +44,7 @@ def publish(name, header, rows, write):
 
 
 def main(description, tables, trials):
-    """`tables` maps a name to a function of the number of trials, which yields the header and then the rows."""
+    """Each of `tables` takes the number of trials, and yields its header and then its rows."""
     given = arguments(description, tables, trials)
     for name in given.tables or tables:
         rows = tables[name](given.trials or trials)

@@ -165,6 +165,8 @@ def test_a_terminating_model_keeps_its_start():
     found = estimate_mean(runs, terminating=True)
     assert (found.truncated, found.estimate) == (0, pytest.approx(runs.mean()))
     assert estimate_mean(runs).verdict != "ok"
+    column = estimate_mean(runs.mean(axis=1, keepdims=True), terminating=True)
+    assert (column.lower, column.upper) == pytest.approx((found.lower, found.upper))
 
 
 def test_a_level_is_weighted_by_time():
@@ -208,7 +210,7 @@ def test_a_large_array_is_neither_copied_nor_changed():
 def test_nothing_heavy_is_imported():
     code = (
         "import sys, numpy, halfwidth; halfwidth.estimate_mean(numpy.random.default_rng(0).random(9999));"
-        "print([m for m in ('prefect', 'duckdb', 'pandas', 'scipy.stats', 'scipy.signal') if m in sys.modules])"
+        "print(list({'prefect', 'duckdb', 'pandas', 'scipy.stats', 'scipy.signal'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, text=True).stdout == "[]\n"
 
