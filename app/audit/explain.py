@@ -102,6 +102,9 @@ class Explanation:
         how += [f"reused from run {result['computed_in']}"] * (result["computed_in"] != self.record.info.id)
         yield ""
         yield f"{step.id} ({'; '.join(how)}): {result['verdict'].replace('_', ' ')}"
+        if result["inherited"]:
+            yield f"  {wording.INHERITED}"
+            return
         yield f"  {result['reason']}"
         yield from (f"  Warning: {warning}" for warning in result["warnings"])
         if result["values"].get("overruled") and (result["workings"] or result["checks"]):
@@ -196,6 +199,7 @@ def as_dict(entry: Entry) -> dict[str, Any]:
         **{name: getattr(row, name) for name in plain},
         **{name: json.loads(getattr(row, name)) for name in ("values", "options", "warnings")},
         **json.loads(row.evidence),
+        "inherited": bool(json.loads(row.carry).get("inherited")),
         "computed_in": entry.computed_in,
         "computed_at": entry.computed_at,
     }

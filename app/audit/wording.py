@@ -5,6 +5,7 @@ from typing import Any
 
 from halfwidth.flows.summary import figures
 
+INHERITED = "It was not tried, because an earlier step gave no answer to build on."
 _MOST_ITEMS = 8
 # These are told in sentences of their own.
 _TOLD_ELSEWHERE = ("overruled", "overrides", "reason", "author")

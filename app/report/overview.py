@@ -15,6 +15,7 @@ from halfwidth.report.panels import standing
 from halfwidth.report.study import Study
 from halfwidth.warehouse.history import Reading, read_history
 from halfwidth.warehouse.runs import RunRecord, RunResult, list_runs
+from halfwidth.warehouse.sources import StoredSource
 
 MOST_ROWS = 24
 MOST_COMPARISONS = 8
@@ -133,6 +134,14 @@ def histories(study: Study) -> Iterator[Plot]:
 def _span(track: Sequence[Reading], by_round: bool) -> str:
     step = "" if track[0].step == "estimate" else f"{track[0].step}, "
     return f"{step}{len(track):,} {'rounds of this run' if by_round else 'runs'}"
+
+
+def sources_by_hash(study: Study) -> list[list[StoredSource]]:
+    """A simulator's calls share the hash of its model."""
+    alike: defaultdict[str, list[StoredSource]] = defaultdict(list)
+    for source in study.snapshot.sources if study.snapshot else ():
+        alike[source.sha256].append(source)
+    return list(alike.values())
 
 
 def tabulated(study: Study) -> Section | None:

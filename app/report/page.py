@@ -26,7 +26,7 @@ from halfwidth.warehouse.connection import Warehouse
 from halfwidth.warehouse.runs import RunRecord
 
 MOST_RANKINGS = 12
-MOST_FILES = 200
+MOST_FILES = 30
 
 
 # Data at the edge of what a float holds overflows on its way to a plot, which is no news to the reader.
@@ -104,6 +104,7 @@ def _render(study: Study, progress: Progress) -> str:
         series=series,
         tabulated=overview.tabulated(study),
         joint=[joint_panel(study, result) for result in study.joint],
+        by_hash=overview.sources_by_hash(study),
         most_files=MOST_FILES,
     )
 

@@ -1,6 +1,5 @@
 """What the report shows of one series, or of one result about several."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -86,9 +85,8 @@ def joint_panel(study: Study, result: RunResult) -> Panel:
 def standing(results: Sequence[RunResult]) -> tuple[str, str]:
     """A series' first verdict that is not ok, and its answer."""
     refused = next((result for result in results if result.verdict != "ok"), None)
-    answers = [r for r in results if r.task == "estimate"] or results[-1:]
-    answer = "; ".join(dict.fromkeys(f"{r.step} {headline(r)}" for r in answers if r.verdict == "ok"))
-    answer = re.sub("^estimate ", "Estimate ", answer)
+    estimates = [result for result in results if result.task == "estimate" and result.verdict == "ok"]
+    answer = "; ".join(f"{'Estimate' if r.step == r.task else r.step} {headline(r)}" for r in estimates)
     if refused is None:
         return "ok", answer
     return refused.verdict, f"{answer}. {refused.reason}" if answer else refused.reason
@@ -176,6 +174,7 @@ def _worked(told: dict[str, Any]) -> dict[str, Any]:
     parts = told["workings"], [wording.check_sentence(check) for check in told["checks"]]
     left_out = sum(max(0, len(part) - MOST_LINES) for part in parts)
     return told | {
+        "reason": wording.INHERITED if told["inherited"] else told["reason"],
         "workings": parts[0][:MOST_LINES],
         "tests": parts[1][:MOST_LINES],
         "particulars": [

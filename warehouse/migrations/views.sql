@@ -112,8 +112,8 @@ ORDER BY e.started, e.position;
 
 -- A row for each scenario that a ranking places or asks more of, or one row if there is none.
 CREATE OR REPLACE VIEW rankings AS
-WITH ranked AS (
-    SELECT * FROM step_results WHERE task = 'rank'
+WITH ranked AS MATERIALIZED (
+    SELECT * EXCLUDE (result_values), result_values ->> 'best' AS best FROM step_results WHERE task = 'rank'
 ), placed AS (
     SELECT result_id, unnest(result_values ->> '$.order[*]') AS scenario,
            generate_subscripts(result_values ->> '$.order[*]', 1) AS place
@@ -130,7 +130,7 @@ WITH ranked AS (
     SELECT result_id, scenario FROM placed UNION SELECT result_id, need.key FROM needs
 )
 SELECT r.run_id, r.spec, r.started, r.latest, r.step, r.method, r.metric, p.place, s.scenario,
-       r.result_values ->> 'best' AS best, c.scenario IS NOT NULL AS contender,
+       r.best, c.scenario IS NOT NULL AS contender,
        n.need.value AS more, u.unit.value AS unit, r.verdict, r.reason, r.result_id
 FROM ranked r
 LEFT JOIN named s ON s.result_id = r.result_id

@@ -38,3 +38,14 @@ for command in (["runs"], ["runs", "--history"], ["show"], ["explain"], ["diff"]
 assert not {"numpy", "pandas", "prefect", "matplotlib"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script, audited.demo(tmp_path)], check=True, capture_output=True)
+
+
+def test_a_run_that_stopped_before_any_result_can_still_be_asked_about(tmp_path):
+    warehouse = audited.demo(tmp_path)
+    stopped = "round = 0, snapshot_id = NULL, status = 'interrupted', error = 'Stopped by a signal.'"
+    audited.alter(warehouse, f"UPDATE runs SET {stopped} WHERE number = 2")
+    assert "Stopped by a signal." in cli("explain", "--warehouse", warehouse).out
+    assert cli("export", "--json", "--warehouse", warehouse).json == []
+    assert "nothing to verify" in cli("verify", "--warehouse", warehouse, expect=2).err
+    cli("report", "-o", tmp_path / "page.html", "--warehouse", warehouse)
+    assert "There are no results." in (tmp_path / "page.html").read_text(encoding="utf-8")

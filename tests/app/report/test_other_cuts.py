@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from halfwidth.report.panels import series_panel
 from halfwidth.report.study import Study
 from halfwidth.report.survival import survival
 
@@ -57,3 +58,15 @@ def test_a_winner_that_owes_its_place_to_a_cut_does_not_survive(tmp_path):
     fair = study_of(tmp_path, None, {}, time=None)
     found = survival(fair, fair.rankings[0])
     assert not found.doubtful and "honest stays first" in found.sentence
+
+
+@pytest.mark.parametrize(("at", "doubted"), [(0, True), (100, False)])
+def test_an_interval_that_another_rules_cut_would_leave_is_doubted(tmp_path, at, doubted):
+    # Uncut, the start adds 8 / (1 - exp(-0.1)) / 675 = 0.12 to the mean. The half-width is about 0.02.
+    steps = [
+        {"task": "truncate", "method": "fixed", "at": at},
+        {"task": "variance", "method": "replications"},
+        {"task": "estimate", "method": "student"},
+    ]
+    run = audited.run(tmp_path, audited.output({"a": 3}, replications=20), steps)
+    assert bool(series_panel(Study(run.warehouse, run.record), ("wait", "a")).doubts) == doubted
