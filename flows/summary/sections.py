@@ -108,14 +108,25 @@ def _estimates(
 
 
 def _ranking(title: str, result: RunResult) -> Section:
-    best, more = result.values.get("best"), figures.advice(result.values)
-    if result.verdict == "ok":
-        lead = f"Best for {result.metric}: {best}."
-    elif best is None:
-        lead = f"No ranking for {result.metric} ({result.verdict.replace('_', ' ')})."
-    else:
-        lead = f"Leading for {result.metric}, but not proven: {best} ({result.verdict.replace('_', ' ')})."
-    return Section(title, lines=[lead, result.reason, *([f"Still needed: {more}."] if more else [])])
+    more = figures.advice(result.values)
+    return Section(
+        title, lines=[conclusion(result), result.reason, *([f"Still needed: {more}."] if more else [])]
+    )
+
+
+def conclusion(ranking: RunResult) -> str:
+    """A ranking in one sentence that claims no more than it guarantees."""
+    best, metric, verdict = ranking.values.get("best"), ranking.metric, ranking.verdict.replace("_", " ")
+    if best is None:
+        return f"No ranking for {metric} ({verdict})."
+    if ranking.verdict != "ok":
+        return f"Leading for {metric}, but not proven: {best} ({verdict})."
+    if selected := ranking.values.get("selected"):
+        return f"The {len(selected)} best for {metric}: {figures.listing(selected)}."
+    contenders = ranking.values.get("contenders") or ()
+    if len(contenders) > 1:
+        return f"The best for {metric} is among {figures.listing(list(contenders))}; {best} leads."
+    return f"Best for {metric}: {best}."
 
 
 def _coefficients(title: str, result: RunResult) -> Section:

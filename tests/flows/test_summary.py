@@ -46,6 +46,19 @@ def test_labels_stay_text():
     assert r"| \<b\>\*mean_wait\*\</b\> |" in to_markdown(sections)
 
 
+def test_a_subset_is_not_announced_as_a_winner(project):
+    rows = (
+        f"{design},{rep},{mean + rep % 3}\n"
+        for design, mean in zip("ABC", (5, 5.1, 50), strict=True)
+        for rep in range(12)
+    )
+    (project / "costs.csv").write_text("design,rep,cost\n" + "".join(rows))
+    (project / "subset.yaml").write_text(
+        "data: {files: costs.csv}\nsteps: [{task: rank, method: subset, best: min}]"
+    )
+    assert "The best for cost is among A, B; A leads." in cli("run", "subset.yaml", "--engine", "local").out
+
+
 def test_the_printed_answer_leads_with_the_table_and_explains_a_refusal(project):
     for path in project.glob("output/C*.csv"):
         path.unlink()

@@ -82,7 +82,11 @@ def reading(source: Source, options: ReadOptions, format: str, runs: Sequence[Ru
             if result.fields is None and not asked and _is_not_data(result):
                 unread.append(result.name)
                 continue
-            for one in _scalars(result, asked) if result.fields is not None else _vector(source, result):
+            for one in (
+                _scalars(result, bool(options.values))
+                if result.fields is not None
+                else _vector(source, result)
+            ):
                 copies[one.metric] += 1
                 if one.metric in made and result.fields and "" not in result.fields:
                     continue
