@@ -47,11 +47,8 @@ def test_labels_stay_text():
 
 
 def test_a_subset_is_not_announced_as_a_winner(project):
-    rows = (
-        f"{design},{rep},{mean + rep % 3}\n"
-        for design, mean in zip("ABC", (5, 5.1, 50), strict=True)
-        for rep in range(12)
-    )
+    costs = {"A": [4, 6] * 6, "B": [6.1, 4.1] * 6, "C": [50, 51, 52] * 4}
+    rows = (f"{design},{rep},{cost}\n" for design in costs for rep, cost in enumerate(costs[design]))
     (project / "costs.csv").write_text("design,rep,cost\n" + "".join(rows))
     (project / "subset.yaml").write_text(
         "data: {files: costs.csv}\nsteps: [{task: rank, method: subset, best: min}]"

@@ -69,7 +69,6 @@ class Run:
 
 
 def reading(source: Source, options: ReadOptions, format: str, runs: Sequence[Run]) -> Reading:
-    asked = bool(options.values or options.levels)
     series: list[RawSeries] = []
     unread: list[str] = []
     for run in runs:
@@ -79,6 +78,7 @@ def reading(source: Source, options: ReadOptions, format: str, runs: Sequence[Ru
         copies: Counter[str] = Counter()
         # Scalars go first: one that repeats a statistic's field stands for both.
         for result in sorted(run.results, key=lambda result: "" not in (result.fields or {})):
+            asked = options.values or any(result.name in name for name in options.levels or ())
             if result.fields is None and not asked and _is_not_data(result):
                 unread.append(result.name)
                 continue
