@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from pydantic_core import to_json
@@ -16,34 +16,46 @@ from halfwidth.warehouse.results import EncodedResult
 MOST_POINTS = 400
 
 
+class _Answer(NamedTuple):
+    metric: str | None
+    scenario: str | None
+    replication: str | None
+    verdict: str
+    reason: str
+    values: str
+    warnings: str
+    carry: str
+
+
 def encode(key: str, method: Method[Any], results: Sequence[Result]) -> list[EncodedResult]:
     """The rows for the results of one call."""
     answers = [
-        (r.metric, r.scenario, None, r.verdict, r.reason, _text(r.values), _text(r.warnings), _text(r.carry))
+        _Answer(r.metric, r.scenario, None, r.verdict, r.reason, *map(_text, (r.values, r.warnings, r.carry)))
         for r in results
     ]
-    edition = hashlib.sha256(f"{key}{answers!r}".encode()).hexdigest()[:24]
+    edition = edition_of(key, answers)
+    made_by = method.task, method.name, method.version
     return [
         EncodedResult(
-            f"{edition}-{position}",
-            key,
-            edition,
-            position,
-            method.task,
-            method.name,
-            method.version,
-            _text(result.options),
-            *answer,
-            _text(
-                {
-                    "checks": result.checks,
-                    "curves": list(map(_thinned, result.curves)),
-                    "workings": result.workings,
-                }
-            ),
+            f"{edition}-{i}", key, edition, i, *made_by, _text(result.options), *answer, _evidence(result)
         )
-        for position, (result, answer) in enumerate(zip(results, answers, strict=True))
+        for i, (result, answer) in enumerate(zip(results, answers, strict=True))
     ]
+
+
+def edition_of(key: str, rows: Sequence[_Answer | EncodedResult]) -> str:
+    """A hash of one call's answers. `verify` checks stored rows against it, so the recipe cannot change."""
+    answers = [
+        [r.metric, r.scenario, r.replication, r.verdict, r.reason, r.values, r.warnings, r.carry]
+        for r in rows
+    ]
+    return hashlib.sha256(json.dumps([key, answers]).encode()).hexdigest()[:24]
+
+
+def _evidence(result: Result) -> str:
+    return _text(
+        {"checks": result.checks, "curves": list(map(_thinned, result.curves)), "workings": result.workings}
+    )
 
 
 def decode(row: EncodedResult) -> Result:

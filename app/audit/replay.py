@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
 from pydantic import ValidationError
 
 from halfwidth.flows.samples import StoredSamples
@@ -14,7 +13,6 @@ from halfwidth.tasks.core.result import Result
 from halfwidth.tasks.core.sample import Sample
 from halfwidth.tasks.registry import find_method
 from halfwidth.warehouse.connection import Warehouse
-from halfwidth.warehouse.readers.model import RawSeries
 from halfwidth.warehouse.runs import StoredStep
 from halfwidth.warehouse.snapshots import StoredSeries
 
@@ -65,10 +63,7 @@ class Chains:
     """Each sample as it stands after each step. Only results are kept, so observations can be let go."""
 
     def __init__(self, warehouse: Warehouse, series: Sequence[StoredSeries]) -> None:
-        # No stored row shows that an empty series has times, which cutting a level relies on.
-        none = np.empty(0)
-        empty = {s.digest: RawSeries(s.metric, s.kind, none, none) for s in series if s.timed and not s.n}
-        self.samples = StoredSamples(warehouse, series, empty)
+        self.samples = StoredSamples(warehouse, series)
         self.labels = [(rows[0].metric, rows[0].scenario) for rows in self.samples.members]
         self._priors: dict[tuple[str, int], Mapping[str, Result]] = {}
 

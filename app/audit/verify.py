@@ -1,6 +1,5 @@
 """Compute a run again from its stored data and options, and name whatever differs."""
 
-import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from halfwidth.audit.matching import mismatches, without_wording
 from halfwidth.audit.observations import damaged_series
 from halfwidth.audit.replay import Chains, has_method, rebuild_steps
-from halfwidth.flows.encoding import decode, encode
+from halfwidth.flows.encoding import decode, edition_of, encode
 from halfwidth.flows.plan import Call, make_plan
 from halfwidth.flows.progress import SILENT, Progress
 from halfwidth.flows.provenance import library_versions
@@ -196,7 +195,7 @@ class _Verifier:
         intact = []
         for (key, edition), members in groupby(entries, lambda entry: (entry.row.key, entry.row.edition)):
             rows = [entry.row for entry in members]
-            if _edition(key, rows) == edition:
+            if edition_of(key, rows) == edition:
                 intact += rows
             else:
                 self._note(entries[0].step, rows[0], "it no longer matches the hash that it was stored under")
@@ -213,15 +212,6 @@ class _Verifier:
 
 def _of_another_release(entry: Entry) -> bool:
     return entry.release != library_versions().get("halfwidth")
-
-
-def _edition(key: str, rows: Sequence[EncodedResult]) -> str:
-    """As `encode` makes it, but from the stored text."""
-    answers = [
-        (r.metric, r.scenario, r.replication, r.verdict, r.reason, r.values, r.warnings, r.carry)
-        for r in rows
-    ]
-    return hashlib.sha256(f"{key}{answers!r}".encode()).hexdigest()[:24]
 
 
 def _author(entry: Entry) -> str:

@@ -15,6 +15,7 @@ from halfwidth.audit import wording
 from halfwidth.audit.files import writing
 from halfwidth.flows.progress import SILENT, Progress
 from halfwidth.flows.summary import figures
+from halfwidth.flows.summary.sections import conclusion
 from halfwidth.flows.summary.text import printable
 from halfwidth.report import overview
 from halfwidth.report.canvas import Plot
@@ -79,6 +80,7 @@ def _render(study: Study, progress: Progress) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True, finalize=_as_text
     )
     environment.filters |= {
+        "conclusion": conclusion,
         "svg": lambda plot: Markup(plot.svg(f"f{next(numbers)}")),
         "html": lambda *sections: Markup(to_html(sections)),
         "overruling": wording.overruling,

@@ -136,6 +136,19 @@ def test_data_too_large_to_hold_at_once_gives_the_same_answers(project, monkeypa
     assert answers(run(*paired, "--force")) == answers(whole)
 
 
+def test_an_empty_level_is_the_same_when_fetched_as_when_just_read(project):
+    rows = [
+        f"{rep},{step * 0.7:.1f},{step * step % 7 if rep < 3 else ''}\n"
+        for rep in (1, 2, 3)
+        for step in range(400)
+    ]
+    (project / "queue.csv").write_text("rep,clock,queue\n" + "".join(rows))
+    (project / "level.yaml").write_text(
+        "data: {files: queue.csv, levels: queue}\nsteps: [{task: truncate, method: mser}]"
+    )
+    assert answers(run(spec="level.yaml")) == answers(run("--force", spec="level.yaml"))
+
+
 def test_one_bad_series_does_not_stop_the_others(project):
     path = project / "output" / "B2.csv"
     path.write_text(path.read_text() + "B,2,inf\n")
