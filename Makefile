@@ -1,7 +1,7 @@
 # `make demo` and `make test` set up everything that they need in .venv.
 PYTHON ?= python3
 VENV ?= .venv
-CONSTRAINTS ?= constraints.txt
+CONSTRAINTS ?= constraints/pinned.txt
 BIN := $(VENV)/bin
 # mypy and import-linter find the package only in strict mode, which links each file by name.
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict
