@@ -17,5 +17,5 @@ data:
 steps:
   - task: truncate
   - task: stop
-    relative_precision: 0.05
+    relative_precision: 0.1
   - task: estimate

@@ -27,8 +27,9 @@ from halfwidth.warehouse.readers.model import Reading
 
 # With a timeout, importing the model gets this much longer than a call.
 IMPORT_SECONDS = 30
-# An iterator that gives more is taken to be endless.
-MOST_ITEMS = 20_000_000
+# An iterator that gives more than both of these is taken to be endless.
+MOST_ITEMS = 5_000_000
+MOST_ITEMS_PER_LENGTH = 1_000
 
 _loaded: dict[tuple[str, str], tuple[Callable[..., Any], Mapping[str, Parameter]]] = {}
 
@@ -57,16 +58,19 @@ class Function:
         ]
         # A model that does not take the length must be one that can be stopped there.
         cut = None if length is None or "length" in declared else max(1, round(length))
+        most = max(MOST_ITEMS, round(MOST_ITEMS_PER_LENGTH * (length or 0)))
         try:
             with request.timed():
                 output = function(*ordered, **arguments)
                 if stream := isinstance(output, Iterator):
-                    output = list(islice(output, cut or MOST_ITEMS + 1))
+                    output = list(islice(output, cut or most + 1))
         except (Exception, SystemExit) as error:
             print(_own_traceback(error), file=sys.stderr)
             raise JobFailedError(f"raised {traceback.format_exception_only(error)[-1].strip()}") from None
-        if stream and not cut and len(output) > MOST_ITEMS:
-            raise ModelError(f"{self.name} yields without end. Give a `length` to stop it at.")
+        if stream and not cut and len(output) > most:
+            raise ModelError(
+                f"{self.name} has yielded {most:,} items and goes on. Make it stop at a `length`."
+            )
         if cut and not stream and "length" not in arguments:
             raise ModelError(
                 f"{self.name} has no argument `length`. Add one, or take `length` out of the spec."

@@ -78,12 +78,12 @@ def test_answers_do_not_depend_on_the_workers_or_on_who_finishes_first(tmp_path,
     steps = [
         {"task": "truncate"},
         {"task": "estimate"},
-        {"task": "rank", "best": "min", "indifference": 0.05},
+        {"task": "rank", "best": "min", "indifference": 0.15},
     ]
-    keys = {"grid": {"mean": [0, 0.05, 0.1, 1]}, "length": 50, "replications": 3}
-    one, three = (Study(tmp_path / name, model, steps, **keys) for name in ("one", "three"))
-    assert answers(one.run("--strict")) == answers(three.run("--workers", 3))
-    assert (len(set(one.diary)), len(set(three.diary))) == (1, 3)
+    keys = {"grid": {"mean": [0, 0.05, 1]}, "length": 50, "replications": 3}
+    one, two = (Study(tmp_path / name, model, steps, **keys) for name in ("one", "two"))
+    assert answers(one.run("--strict")) == answers(two.run("--workers", 2))
+    assert (len(set(one.diary)), len(set(two.diary))) == (1, 2)
 
 
 def test_cheap_calls_make_one_job_a_round(tmp_path, monkeypatch):

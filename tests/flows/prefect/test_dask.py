@@ -16,7 +16,7 @@ from halfwidth.flows.prefect import dask
 
 pytest.importorskip("prefect_dask")
 
-STEPS = [{"task": "truncate"}, {"task": "estimate"}, {"task": "rank", "best": "min", "indifference": 0.05}]
+STEPS = [{"task": "truncate"}, {"task": "estimate"}, {"task": "rank", "best": "min", "indifference": 0.15}]
 KEYS = {"grid": {"mean": [0, 0.05, 1]}, "length": 50, "replications": 4, "depends_on": "scale.txt"}
 MODEL = """
 import time

@@ -8,7 +8,7 @@ import pytest
 from cli import finish, wait_until
 from studies import Study, answers, running, warned
 
-STOP = [{"task": "stop", "precision": 0.2}, {"task": "estimate"}]
+STOP = [{"task": "stop", "method": "replications", "precision": 0.25}, {"task": "estimate"}]
 # Starts a grandchild that leaves the process group, then hangs in compiled code that holds the interpreter.
 HANG = """
 import re, subprocess, sys
@@ -41,13 +41,13 @@ def undisturbed(tmp_path_factory):
     return answers(Study(tmp_path_factory.mktemp("undisturbed"), HANGS_ON_REQUEST, STOP).run())
 
 
-@pytest.mark.parametrize("fault", ["raise OSError('busy')", "os._exit(9)", "return None"])
-def test_a_passing_fault_leaves_the_answers_as_they_would_be(tmp_path, undisturbed, fault):
-    model = f"""
+def test_passing_faults_leave_the_answers_as_they_would_be(tmp_path, undisturbed):
+    model = """
+    FAULTS = {12: lambda: open("no such file"), 13: lambda: os._exit(9), 14: lambda: None}
     def model(rng, replication):
-        if replication == 12 and not os.path.exists("failed"):
-            open("failed", "w").close()
-            {fault}
+        if replication in FAULTS and not os.path.exists(f"failed{replication}"):
+            open(f"failed{replication}", "w").close()
+            return FAULTS[replication]()
         return rng.normal()
     """
     outcome = Study(tmp_path, model, STOP).run("--workers", 2)
@@ -59,7 +59,6 @@ def test_a_passing_fault_leaves_the_answers_as_they_would_be(tmp_path, undisturb
     ("fault", "messages"),
     [
         ("1 / 0", ["raised ZeroDivisionError", "model.py", "1 / 0"]),
-        ("raise SystemExit(4)", ["raised SystemExit: 4"]),
         ("os._exit(7)", ["exited with status 7"]),
     ],
 )

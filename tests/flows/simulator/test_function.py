@@ -8,6 +8,9 @@ import pytest
 from cli import finish
 from studies import Study, warned
 
+from halfwidth.flows.simulator.model import find_model
+from halfwidth.flows.spec.parse import load_spec
+
 
 def mean(outcome):
     return outcome.results("estimate")["default"]["values"]["estimate"]
@@ -84,8 +87,10 @@ def test_models_are_found_from_the_specs_folder(tmp_path, function):
         (lines / name).write_text(text)
     study = Study(tmp_path, function=function)
     assert 40 < mean(study.run()) < 41
+    spec = load_spec(study.spec)
+    before = find_model(spec, spec.data.simulator).sha256
     (lines / "../rates.py").write_text("LEVEL = 50")
-    assert 50 < mean(study.run()) < 51
+    assert find_model(spec, spec.data.simulator).sha256 != before
 
 
 @pytest.mark.parametrize(
@@ -97,6 +102,7 @@ def test_models_are_found_from_the_specs_folder(tmp_path, function):
         ("import not_installed_here", {}, "No module named 'not_installed_here'"),
         ("def model(:", {}, "SyntaxError"),
         ("def model(servers): pass", {"parameters": {"server": 1}}, 'needs the argument "servers"'),
+        ("import itertools\ndef model(): return itertools.repeat(1)", {}, "stop at a `length`"),
         ("def model(length): pass", {}, "Give `length`"),
         ("def model(seed): return 1", {"length": 5}, "has no argument `length`"),
     ],

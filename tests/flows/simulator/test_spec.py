@@ -2,7 +2,7 @@ import pytest
 from cli import cli
 from studies import Study
 
-from halfwidth.flows.simulator.design import derive_seed
+from halfwidth.flows.simulator.design import Design, derive_seed
 from halfwidth.flows.simulator.spec import SimulatorSpec
 from halfwidth.flows.spec.document import SpecError
 from halfwidth.flows.spec.parse import parse_spec
@@ -74,6 +74,20 @@ def test_yaml_that_means_well_is_understood():
 def test_only_a_study_with_no_budget_gets_the_default_time():
     assert SimulatorSpec(function="m:f").budget.time == "1h"
     assert SimulatorSpec(function="m:f", budget={"replications": 50}).budget.time is None
+
+
+def test_seeds_follow_the_root_and_the_scenarios_name():
+    def seeds(keys):
+        design = Design(simulator(f"{FUNCTION}, {keys}"), None)
+        calls = design.calls({}, design.first_sizes())
+        return {name: [call.seed for call in calls if call.scenario == name] for name in design.scenarios}
+
+    apart = seeds("scenarios: [a, b]")
+    assert len({*apart["a"], *apart["b"]}) == 20
+    assert seeds("scenarios: [c, d, b]")["b"] == apart["b"]
+    assert not set(seeds("scenarios: [a], seed: 2")["a"]) & set(apart["a"])
+    common = seeds("scenarios: [a, b], common_random_numbers: true")
+    assert common["a"] == common["b"]
 
 
 def test_seeds_never_repeat_within_a_stream():
