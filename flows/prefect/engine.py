@@ -1,5 +1,6 @@
 """A run as a Prefect flow: a task run for each job, and an artifact with the answers."""
 
+import logging
 import re
 import time
 from collections.abc import Callable
@@ -19,7 +20,7 @@ from prefect.states import Failed
 from halfwidth.flows.engine import Engine, Job, Output
 from halfwidth.flows.prefect.publishing import publish
 from halfwidth.flows.prefect.server import warm_up
-from halfwidth.flows.prefect.session import connected, quiet, server_fault
+from halfwidth.flows.prefect.session import connected, mute, quiet, server_fault
 from halfwidth.flows.workers import Workers
 from halfwidth.warehouse.connection import Warehouse
 from halfwidth.warehouse.errors import HalfwidthError, InterruptionError
@@ -52,21 +53,28 @@ class PrefectEngine(Engine):
             return answers[0]
         server = warm_up()
         own_url = server.api_url() if server else None
+        fault = None
         with quiet(), connected(own_url):
             try:
                 flow(name=prefect_name(name), persist_result=False, retries=0)(analysis)()
             except HalfwidthError:
                 raise
-            except Exception as error:
-                # Once the answers are stored, losing the server loses only its copy of the record.
-                if not answers and (fault := server_fault()):
-                    raise InterruptionError(
-                        f"Prefect's server stopped answering ({fault}). What was stored is safe. Run again."
-                    ) from error
-                if not answers:
+            except Exception:
+                if not (fault := server_fault()) and not answers:
                     raise
             finally:
-                self._flush(await_records=own_url is not None and bool(answers))
+                if not fault:
+                    self._flush(await_records=own_url is not None and bool(answers))
+        if fault:
+            lost = f"Prefect's server stopped answering ({fault})."
+            if answers:
+                logging.getLogger("halfwidth").warning(
+                    "%s The answers are stored; only its record is incomplete.", lost
+                )
+            # Prefect's background threads go on retrying until the process ends.
+            mute()
+            if not answers:
+                raise InterruptionError(f"{lost} What was stored is safe. Run again.")
         return answers[0]
 
     def _track(self, job: Job[Output], work: Callable[[], Output]) -> Output:

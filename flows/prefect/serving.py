@@ -10,11 +10,11 @@ import httpx
 import psutil
 from prefect.client.orchestration import get_client
 from prefect.exceptions import PrefectException
-from prefect.settings import PREFECT_LOGGING_LEVEL, get_current_settings, temporary_settings
+from prefect.settings import get_current_settings
 
 from halfwidth.flows.prefect.deployment import POLL_SECONDS, ServedSpec
 from halfwidth.flows.prefect.server import LocalServer
-from halfwidth.flows.prefect.session import connected, quiet
+from halfwidth.flows.prefect.session import connected, quiet, quiet_children
 from halfwidth.flows.spec.model import Spec
 from halfwidth.warehouse.errors import InterruptionError
 
@@ -31,14 +31,11 @@ def serve_specs(
 ) -> None:
     """`parameters` go to each flow run. `on_tick` is called every few seconds."""
     own_url = server.api_url() if server else None
+    quiet_children()
     handlers = [signal.getsignal(number) for number in _STOP_SIGNALS]
     others = set(psutil.Process().children(recursive=True))
     try:
-        with (
-            quiet(),
-            connected(own_url),
-            temporary_settings(set_defaults={PREFECT_LOGGING_LEVEL: "CRITICAL"}),
-        ):
+        with quiet(), connected(own_url):
             address = own_url.removesuffix("/api") if own_url else get_current_settings().ui_url
             announce(f"Prefect's UI is at {address}")
             served = [ServedSpec(spec, parameters, announce) for spec in specs]

@@ -2,13 +2,12 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from prefect import settings
 from prefect.client.orchestration import get_client
-from prefect.logging.handlers import PrefectConsoleHandler
 
 from halfwidth.warehouse.errors import HalfwidthError
 
@@ -45,22 +44,41 @@ def server_fault() -> str | None:
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Keep Prefect's log off the terminal, unless the user chose a level. The server still gets it."""
-    handlers = _console_handlers() if "PREFECT_LOGGING_LEVEL" not in os.environ else set()
-    mute = logging.Filter("no logger has this name")
-    for handler in handlers:
-        handler.addFilter(mute)
+    undo = mute()
     try:
         yield
     finally:
+        undo()
+
+
+def mute() -> Callable[[], None]:
+    """Keep Prefect's log off the terminal, unless the user chose a level. Returns what undoes this."""
+    if "PREFECT_LOGGING_LEVEL" in os.environ:
+        return lambda: None
+    handlers, nothing = _console_handlers(), logging.Filter("no logger has this name")
+    complained, logging.raiseExceptions = logging.raiseExceptions, False
+    for handler in handlers:
+        handler.addFilter(nothing)
+
+    def undo() -> None:
+        logging.raiseExceptions = complained
         for handler in handlers:
-            handler.removeFilter(mute)
+            handler.removeFilter(nothing)
+
+    return undo
+
+
+def quiet_children() -> None:
+    """The same for the processes that Prefect starts from this one."""
+    if "PREFECT_LOGGING_LEVEL" not in os.environ:
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
 
 
 def _console_handlers() -> set[logging.Handler]:
     loggers = [logging.root, *logging.root.manager.loggerDict.values()]
     handlers = (handler for logger in loggers for handler in getattr(logger, "handlers", ()))
-    return {handler for handler in handlers if isinstance(handler, PrefectConsoleHandler)}
+    prefects = (handler for handler in handlers if type(handler).__module__.startswith("prefect."))
+    return {handler for handler in prefects if isinstance(handler, logging.StreamHandler)}
 
 
 def _bypass_proxy_for_loopback() -> None:

@@ -1,8 +1,14 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
 import psutil
 import pytest
 from cli import cli, finish, start, wait_until
 from designs import answers, run, sql, write_replication
-from prefect_api import events, find, free_port
+from prefect_api import events, fetch, find, free_port
 
 from halfwidth.flows.prefect.server import LocalServer
 
@@ -73,6 +79,22 @@ def test_a_server_that_does_not_answer_is_named(project):
     assert "--engine local" in refusal
 
 
+def test_the_manuals_deployment_runs_in_a_work_pool(project, server):
+    manual = (Path(__file__).parents[3] / "docs" / "scheduling.md").read_text(encoding="utf-8")
+    (project / "deploy.py").write_text(re.search(r"# file: deploy.py.*?(?=```)", manual, re.DOTALL)[0])
+    (project / "spec.yaml").rename("halfwidth.yaml")
+    api = server.api_url()
+    inside = {"env": os.environ | {"PREFECT_API_URL": api}, "check": True, "capture_output": True}
+    fetch(f"{api}/work_pools/", {"name": "analyses", "type": "process"})
+    subprocess.run([sys.executable, "deploy.py"], **inside)
+    (deployment,) = find(api, "deployments")
+    fetch(f"{api}/deployments/{deployment['id']}/create_flow_run", {})
+    subprocess.run(
+        [sys.executable, "-m", "prefect", "worker", "start", "--pool", "analyses", "--run-once"], **inside
+    )
+    assert [(one["spec"], one["status"]) for one in cli("runs", "--json").json] == [("study", "finished")]
+
+
 SLOW_MODEL = """
 import pathlib, time
 import numpy as np
@@ -95,5 +117,7 @@ def test_losing_the_server_mid_run_loses_no_answer(project, server):
     server.process.kill()
     (project / "go").touch()
     outcome = finish(process, expect=None)
+    assert "server stopped answering" in outcome.err
+    assert "ERROR" not in outcome.err
     assert (outcome.status, cli("runs", "--json").json[0]["status"]) in {(0, "finished"), (1, "interrupted")}
     assert answers(run(spec="loop.yaml")) == answers(run("--warehouse", "fresh.duckdb", spec="loop.yaml"))

@@ -6,7 +6,7 @@ from itertools import pairwise
 import psutil
 import pytest
 from cli import cli, finish, start, wait_until
-from designs import SPEC, sql, write_replication
+from designs import SPEC, count, sql, write_replication
 from prefect_api import events, fetch, find, free_port
 
 
@@ -30,7 +30,7 @@ def serve(project):
 def stop(process, signal_number):
     family = psutil.Process(process.pid).children(recursive=True)
     process.send_signal(signal_number)
-    finish(process)
+    assert "INFO" not in finish(process).err
     wait_until(lambda: not any(map(alive, family)), "every child to end", timeout=20)
 
 
@@ -42,7 +42,7 @@ def alive(process):
 
 
 def newest(status):
-    ended = [run for run in cli("runs", "--json").json if run["status"] != "running"]
+    ended = [run for run in cli("runs", "--spec", "study", "--json").json if run["status"] != "running"]
     return ended[0] if ended and ended[0]["status"] == status else None
 
 
@@ -59,6 +59,11 @@ def test_a_schedule_fires_survives_a_failure_follows_edits_and_restarts_cleanly(
     assert b"<html" in fetch(f"http://127.0.0.1:{port}/").lower()
     assert json.loads(fetch(f"http://127.0.0.1:{port}/ui-settings"))["api_url"] == "/api"
     wait_until(lambda: best() == "A", "the first run")
+    others = [start("run", "spec.yaml", "--engine", "local", "--set", "name=by-hand") for _ in range(4)]
+    cli("report", newest("finished")["run"], "-o", "page.html")
+    for other in others:
+        finish(other)
+    assert (count("results"), count("recorded_values")) == (16, 9 * 1_500)
 
     spec.write_text(SPEC.replace("confidence", "confidance") + "schedule: {every: 1s}\n")
     assert "confidance" in wait_until(lambda: newest("failed"), "a failed run")["error"]
@@ -71,7 +76,7 @@ def test_a_schedule_fires_survives_a_failure_follows_edits_and_restarts_cleanly(
 
     # A run takes several times the interval, so most are skipped and none overlaps the next.
     assert find(api, "flow_runs", flow_runs={"state": {"name": {"any_": ["Skipped"]}}})
-    times = sql("SELECT started, finished FROM runs ORDER BY number")
+    times = sql("SELECT started, finished FROM runs WHERE spec = 'study' ORDER BY number")
     assert all(earlier["finished"] < later["started"] for earlier, later in pairwise(times))
     stop(process, signal.SIGTERM)
     assert "running" not in {run["status"] for run in cli("runs", "--json").json}
