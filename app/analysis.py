@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from halfwidth.drafting import Wishes, draft_analysis
+from halfwidth.drafting import draft_analysis
 from halfwidth.flows.runner import Settings, run_spec
 from halfwidth.flows.spec.parse import load_spec, spec_from
 from halfwidth.flows.spec.writing import as_yaml
 from halfwidth.outcome import Run
+from halfwidth.step_choice import Wishes
 from halfwidth.warehouse.connection import Warehouse
 
 if TYPE_CHECKING:

@@ -1,47 +1,21 @@
 """Write the spec that an analyst would have written for some output."""
 
 import os
-import textwrap
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import median
 from typing import Any
 
 from halfwidth.flows.progress import SILENT, Progress
 from halfwidth.flows.sources import Incoming, from_memory, gather, read_files
 from halfwidth.flows.spec.model import Spec
 from halfwidth.flows.spec.parse import parse_spec, spec_from
-from halfwidth.flows.spec.writing import as_block, as_yaml
-from halfwidth.flows.summary.figures import listing
-from halfwidth.flows.summary.text import printable
 from halfwidth.loading import Contents, contents_of, default_name
+from halfwidth.saved_spec import commented, save_spec
+from halfwidth.step_choice import Wishes, chain_for, choose_steps
 from halfwidth.warehouse.connection import Warehouse
 from halfwidth.warehouse.errors import HalfwidthError
 from halfwidth.warehouse.readers.files import find_files
-
-# Replicated runs shorter than this cannot show a warm-up ending, so each is taken as one whole episode.
-SHORTEST_STEADY_RUN = 200
-_PURPOSES = {
-    "truncate": "drop the warm-up",
-    "variance": "how uncertain the mean is",
-    "stop": "how much more to simulate",
-    "estimate": "the mean with its interval",
-    "rank": "which scenario is best",
-}
-
-
-@dataclass(frozen=True)
-class Wishes:
-    name: str | None = None
-    best: str | None = None
-    indifference: float | None = None
-    precision: float | None = None
-    relative_precision: float | None = None
-    confidence: float = 0.95
-    # None leaves it to the length of the runs.
-    terminating: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -70,20 +44,20 @@ def draft_analysis(
     given = {"files": files or ["."]} | {key: value for key, value in reading.items() if value is not None}
     # The wishes are checked here too, so that a slip in them is refused before a long read.
     first = spec_from(
-        {"name": wishes.name, "data": given, "steps": _chain(wishes, True, True)}, about_data, "analyze"
+        {"name": wishes.name, "data": given, "steps": chain_for(wishes, True, True)}, about_data, "analyze"
     )
     incoming = _read(data if files is None else None, first, warehouse, progress)
     contents = contents_of(incoming, warehouse)
 
-    steps, notes = _choose_steps(contents, wishes)
+    steps, notes = choose_steps(contents, wishes)
     section = {"dataset": incoming.dataset} if files is None else _data_section(first, contents, destination)
     content = {"name": first.document.data["name"] or incoming.dataset, "data": section, "steps": steps}
     content = spec_from(
         content, [one for one in assignments if one not in about_data], "analyze"
     ).document.data
-    text = _commented(content, contents.notes, notes)
+    text = commented(content, contents.notes, notes)
     if destination is not None:
-        _save(text, destination)
+        save_spec(text, destination)
     spec = parse_spec(text, path=destination)
     return Draft(spec, replace(incoming, dataset=spec.dataset), contents, notes)
 
@@ -105,70 +79,6 @@ def _read(frame: Any, spec: Spec, warehouse: Warehouse, progress: Progress) -> I
     return from_memory(
         warehouse, name or "frame", "data frame", read_frame(frame, spec.data.reading, spec.base)
     )
-
-
-def _choose_steps(contents: Contents, wishes: Wishes) -> tuple[list[dict[str, Any]], list[str]]:
-    lengths: defaultdict[str, list[int]] = defaultdict(list)
-    scenarios: defaultdict[str, set[str]] = defaultdict(set)
-    for series in contents.series:
-        scenarios[series.metric].add(series.scenario)
-        if series.kind != "summary":
-            lengths[series.metric].append(series.n)
-    whole = [
-        metric
-        for metric, sizes in lengths.items()
-        if wishes.terminating
-        or (
-            wishes.terminating is None
-            and len(sizes) >= 2 * len(scenarios[metric])
-            and median(sizes) < SHORTEST_STEADY_RUN
-        )
-    ]
-    steady = [metric for metric in lengths if metric not in whole]
-    rank = any(len(labels) > 1 for labels in scenarios.values())
-
-    def about(metrics: list[str]) -> str:
-        return f" ({listing(metrics)})" if len(metrics) < len(scenarios) else ""
-
-    notes = []
-    if steady:
-        notes.append(
-            f"Analysed for the steady state{about(steady)}: the warm-up is found and cut. If each run "
-            "is a whole episode, use --terminating."
-        )
-    if whole:
-        why = "" if wishes.terminating else "the runs are short, so "
-        notes.append(
-            f"Analysed as terminating{about(whole)}: {why}each replication counts as its mean over "
-            "the whole run. For a long-run mean, use --steady-state."
-        )
-    if not lengths:
-        notes.append(
-            "Each replication gives one value, so the intervals come from the spread between replications."
-        )
-    if wishes.best and not rank:
-        notes.append(
-            "There is only one scenario, so nothing is ranked. Name the scenario's column with --scenario."
-        )
-    if not (steady and whole):
-        return _chain(wishes, bool(steady), rank), notes
-    first = _chain(wishes, True, rank)
-    first[0]["metrics"] = [metric for metric in scenarios if metric not in whole]
-    second = [step | {"id": f"{step['task']}-terminating"} for step in _chain(wishes, False, rank)]
-    second[0] |= {"from": "data", "metrics": whole}
-    return first + second, notes
-
-
-def _chain(wishes: Wishes, steady: bool, rank: bool) -> list[dict[str, Any]]:
-    steps: list[dict[str, Any]] = [{"task": "truncate"}] if steady else []
-    steps.append({"task": "variance"})
-    if wishes.precision is not None or wishes.relative_precision is not None:
-        target = {"precision": wishes.precision, "relative_precision": wishes.relative_precision}
-        steps.append({"task": "stop", **target, "confidence": wishes.confidence})
-    steps.append({"task": "estimate", "confidence": wishes.confidence})
-    if wishes.best is not None and rank:
-        steps.append({"task": "rank", "best": wishes.best, "indifference": wishes.indifference})
-    return [{key: value for key, value in step.items() if value is not None} for step in steps]
 
 
 def _data_section(spec: Spec, contents: Contents, destination: Path | None) -> dict[str, Any]:
@@ -194,38 +104,3 @@ def _relative(pattern: str, folder: Path) -> str:
         return Path(os.path.relpath(Path.cwd() / path, folder.resolve())).as_posix()
     except ValueError:  # On another drive.
         return path.absolute().as_posix()
-
-
-def _commented(content: Mapping[str, Any], reading: Sequence[str], choices: Sequence[str]) -> str:
-    def comments(notes: Sequence[str]) -> list[str]:
-        return [f"# {line}" for note in notes for line in textwrap.wrap(printable(note), 100)]
-
-    lines = ["# Repeat this analysis with `halfwidth run`. `halfwidth methods` lists the other methods."]
-    lines += as_block({key: value for key, value in content.items() if key not in ("data", "steps")})
-    lines += [
-        "",
-        *comments(reading),
-        "data:",
-        *as_block(content["data"], "  "),
-        "",
-        *comments(choices),
-        "steps:",
-    ]
-    for step in content["steps"]:
-        task = step["task"]
-        lines.append(f"  - task: {as_yaml(task)}" + (f"  # {_PURPOSES[task]}" if task in _PURPOSES else ""))
-        lines += as_block({key: value for key, value in step.items() if key != "task"}, "    ")
-    return "\n".join([*lines, ""])
-
-
-def _save(text: str, destination: Path) -> None:
-    """A spec that someone may have edited is never overwritten."""
-    try:
-        if destination.exists() and destination.read_bytes() not in (b"", text.encode()):
-            raise HalfwidthError(
-                f"{destination}: already exists. Remove it, or save the spec under another name."
-            )
-        destination.parent.mkdir(parents=True, exist_ok=True)
-        destination.write_text(text, encoding="utf-8", newline="\n")
-    except OSError as error:
-        raise HalfwidthError(f"{destination}: the spec cannot be saved: {error.strerror}.") from None

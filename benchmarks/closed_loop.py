@@ -7,7 +7,6 @@ docs/simulators-loop.md is replaced.
 """
 
 import argparse
-import re
 import tempfile
 from importlib.resources import files
 from pathlib import Path
@@ -15,6 +14,7 @@ from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
+from pages import publish
 
 import halfwidth
 from halfwidth.flows.encoding import encode
@@ -27,7 +27,6 @@ from halfwidth.tasks.chain import advance_all
 from halfwidth.tasks.core.sample import batch_means, sample_of
 from halfwidth.tasks.rank._constants import dudewicz_dalal_h
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "simulators-loop.md"
 # The thesis runs 16 replications of each scenario, and continues only the last.
 DISCARDED_PILOTS = 15
 
@@ -164,12 +163,9 @@ def main():
     given = parser.parse_args()
     head = [f"Study ({given.trials} trials)", "Indifference, probability", "Correct", "Thesis"]
     head += ["Observations kept", "Simulated", "Thesis's rule + pilots", "Rounds", "95% intervals cover"]
-    rows = [head, ["---"] * len(head), *(measure(case, given.trials) for case in CASES)]
-    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    print(table, end="")
-    if given.write:
-        page = PAGE.read_text(encoding="utf-8")
-        PAGE.write_text(re.sub(r"\| Study \(.*\n(\|.*\n)*", table, page), encoding="utf-8")
+    publish(
+        "simulators-loop.md", "loops", [head, *(measure(case, given.trials) for case in CASES)], given.write
+    )
 
 
 if __name__ == "__main__":

@@ -4,10 +4,9 @@ python benchmarks/selection.py [--trials N] [TABLE...]
 """
 
 import argparse
-import re
-from pathlib import Path
 
 import numpy as np
+from pages import publish
 from selection_models import arma, arma_variance, fading, inventory, mm1_sojourn_variance, tandem
 
 from halfwidth import select_best
@@ -15,7 +14,6 @@ from halfwidth.tasks.chain import advance_all
 from halfwidth.tasks.core.sample import sample_of
 from halfwidth.tasks.rank._constants import bechhofer_h
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "ranking.md"
 SEED = 1983
 
 
@@ -181,17 +179,6 @@ TABLES = {
 }
 
 
-def rewrite(name, trials):
-    lines = []
-    for row in TABLES[name](trials):
-        lines.append(f"| {' | '.join(map(str, row))} |")
-        print(lines[-1], flush=True)
-    lines.insert(1, "| --- " * (lines[0].count("|") - 1) + "|")
-    table = "\n".join([*lines, "", f"{trials:,} trials a row."])
-    place = rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
-    PAGE.write_text(re.sub(place, f"{table}\n", PAGE.read_text("utf-8"), flags=re.S), "utf-8")
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; all by default")
@@ -200,4 +187,5 @@ if __name__ == "__main__":
     if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"unknown table: {', '.join(sorted(unknown))}")
     for table_name in arguments.tables or TABLES:
-        rewrite(table_name, arguments.trials)
+        rows = TABLES[table_name](arguments.trials)
+        publish("ranking.md", table_name, rows, note=f"{arguments.trials:,} trials a row.")

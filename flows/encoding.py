@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 from pydantic_core import to_json
@@ -16,34 +16,35 @@ from halfwidth.warehouse.results import EncodedResult
 MOST_POINTS = 400
 
 
-class _Answer(NamedTuple):
-    metric: str | None
-    scenario: str | None
-    replication: str | None
-    verdict: str
-    reason: str
-    values: str
-    warnings: str
-    carry: str
-
-
 def encode(key: str, method: Method[Any], results: Sequence[Result]) -> list[EncodedResult]:
     """The rows for the results of one call."""
-    answers = [
-        _Answer(r.metric, r.scenario, None, r.verdict, r.reason, *map(_text, (r.values, r.warnings, r.carry)))
-        for r in results
-    ]
-    edition = edition_of(key, answers)
-    made_by = method.task, method.name, method.version
-    return [
+    rows = [
         EncodedResult(
-            f"{edition}-{i}", key, edition, i, *made_by, _text(result.options), *answer, _evidence(result)
+            result_id="",
+            key=key,
+            edition="",
+            position=position,
+            task=method.task,
+            method=method.name,
+            method_version=method.version,
+            options=_text(result.options),
+            metric=result.metric,
+            scenario=result.scenario,
+            replication=None,
+            verdict=result.verdict,
+            reason=result.reason,
+            values=_text(result.values),
+            warnings=_text(result.warnings),
+            carry=_text(result.carry),
+            evidence=_evidence(result),
         )
-        for i, (result, answer) in enumerate(zip(results, answers, strict=True))
+        for position, result in enumerate(results)
     ]
+    edition = edition_of(key, rows)
+    return [EncodedResult(f"{edition}-{row.position}", key, edition, *row[3:]) for row in rows]
 
 
-def edition_of(key: str, rows: Sequence[_Answer | EncodedResult]) -> str:
+def edition_of(key: str, rows: Sequence[EncodedResult]) -> str:
     """A hash of one call's answers. `verify` checks stored rows against it, so the recipe cannot change."""
     answers = [
         [r.metric, r.scenario, r.replication, r.verdict, r.reason, r.values, r.warnings, r.carry]

@@ -1,11 +1,10 @@
 """Bring data into the warehouse: read what is new, then store all of it or none."""
 
-import hashlib
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from halfwidth.flows.hashing import file_hash, file_stamp, hash_of
 from halfwidth.flows.progress import SILENT, Progress
 from halfwidth.warehouse import snapshots, sources
 from halfwidth.warehouse.connection import Connection, Warehouse
@@ -82,8 +81,8 @@ def gather(
 
 def from_memory(warehouse: Warehouse, dataset: str, label: str, reading: Reading) -> Incoming:
     """Data that no file holds, such as a data frame. Its hash is that of its series."""
-    content = _hash_of([series.entry for series in reading.series])
-    source = Source(_hash_of([label, content]), label, content)
+    content = hash_of([series.entry for series in reading.series])
+    source = Source(hash_of([label, content]), label, content)
     return gather(warehouse, dataset, [source], {source.id: reading})
 
 
@@ -92,8 +91,8 @@ def read_files(
 ) -> tuple[list[Source], dict[str, Reading]]:
     """Each file's source, and the readings of those that the warehouse has not seen as they are now."""
     how = [READERS_VERSION, options.model_dump(mode="json", exclude_defaults=True)]
-    how += [_file_hash(path) for path in dependencies(options, base)]
-    stamps = [_stamp(path) for path in paths]
+    how += [file_hash(path) for path in dependencies(options, base)]
+    stamps = [file_stamp(path) for path in paths]
     members = [_identify(path, how) for path in paths]
     known = _stored_ids(warehouse, (source.id for source in members))
     new = [number for number, source in enumerate(members) if source.id not in known]
@@ -111,13 +110,13 @@ def read_files(
 
         for _ in range(_ATTEMPTS):
             reading = read_file(path, options, base, progress=report)
-            if stamp == (stamp := _stamp(path)):
+            if stamp == (stamp := file_stamp(path)):
                 break
             members[number] = _identify(path, how)
         else:
             # No hash is known to describe what was read, so it must never pass for a later file's.
-            content = _hash_of([series.entry for series in reading.series])
-            members[number] = Source(_hash_of([members[number].id, content]), members[number].path, content)
+            content = hash_of([series.entry for series in reading.series])
+            members[number] = Source(hash_of([members[number].id, content]), members[number].path, content)
             growing = f"{path} kept changing while it was read. Its hash is that of the series taken from it."
             reading = replace(reading, warnings=[*reading.warnings, growing])
         readings[members[number].id] = reading
@@ -135,27 +134,7 @@ def _stored_ids(warehouse: Warehouse, ids: Iterable[str]) -> set[str]:
 
 def _identify(path: Path, how: object) -> Source:
     name = str(path).encode(errors="replace").decode()
-    content = _file_hash(path)
+    content = file_hash(path)
     # A DuckDB file's latest rows may be only in its write-ahead log.
     log = path.with_name(f"{path.name}.wal")
-    return Source(_hash_of([name, content, how, log.is_file() and _file_hash(log)]), name, content)
-
-
-def _hash_of(parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
-
-
-def _file_hash(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-
-
-def _stamp(path: Path) -> tuple[int, int]:
-    try:
-        status = path.stat()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    return status.st_size, status.st_mtime_ns
+    return Source(hash_of([name, content, how, log.is_file() and file_hash(log)]), name, content)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from halfwidth.flows.hashing import file_stamp
 from halfwidth.flows.spec.parse import load_spec
 from halfwidth.warehouse.connection import Warehouse
 from halfwidth.warehouse.errors import HalfwidthError
@@ -37,19 +38,13 @@ def settled_changes(path: Path, assignments: Sequence[str], warehouse: Warehouse
 def _state(path: Path, assignments: Sequence[str], warehouse: Warehouse) -> list[object]:
     """As much as can be seen: a spec or file that is broken just now is a state like any other."""
     state: list[object] = []
-    with suppress(HalfwidthError, OSError):
-        state.append(_stamp(path))
+    with suppress(HalfwidthError):
+        state.append(file_stamp(path))
         spec = load_spec(path, assignments)
         if spec.data and spec.data.files:
-            state += map(
-                _stamp, [*find_files(spec.data.files, spec.base), *dependencies(spec.data, spec.base)]
-            )
+            files = [*find_files(spec.data.files, spec.base), *dependencies(spec.data, spec.base)]
+            state += ((file, file_stamp(file)) for file in files)
         elif spec.data and not spec.data.simulator:
             with warehouse.reading() as connection:
                 state.append(current_snapshots(connection).get(spec.dataset))
     return state
-
-
-def _stamp(path: Path) -> tuple[Path, int, int]:
-    status = path.stat()
-    return path, status.st_size, status.st_mtime_ns

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from typing import NamedTuple
 from duckdb import DuckDBPyConnection
 
 from halfwidth.warehouse.errors import WarehouseError, suggest
+from halfwidth.warehouse.readers.files import natural_key
 from halfwidth.warehouse.readers.labels import Labelled
 from halfwidth.warehouse.readers.model import Entry, Kind
 from halfwidth.warehouse.recordings import recording_ids
@@ -138,13 +138,8 @@ def in_order(members: Sequence[tuple[int, Entry]]) -> list[tuple[int, Entry]]:
     """An order that does not depend on how the rows or files happened to arrive, metrics apart."""
     metrics = {metric: i for i, metric in enumerate(dict.fromkeys(entry.metric for _, entry in members))}
     labels = {label for _, entry in members for label in (entry.scenario, entry.replication)}
-    rank = {label: i for i, label in enumerate(sorted(labels, key=lambda label: _natural(label or "")))}
+    rank = {label: i for i, label in enumerate(sorted(labels, key=lambda label: natural_key(label or "")))}
     return sorted(members, key=lambda m: (metrics[m[1].metric], rank[m[1].scenario], rank[m[1].replication]))
-
-
-def _natural(label: str) -> tuple[list[str | float], str]:
-    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", label)
-    return [float(part) if i % 2 else part for i, part in enumerate(parts)], label
 
 
 def _store_series(connection: DuckDBPyConnection, dataset: str, entries: Sequence[Entry]) -> list[int]:

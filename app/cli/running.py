@@ -93,8 +93,9 @@ def analyze(
     """Analyse output files without writing a spec."""
     _warm_up(engine)
     from halfwidth.cli.progress import showing_progress
-    from halfwidth.drafting import Wishes, draft_analysis
+    from halfwidth.drafting import draft_analysis
     from halfwidth.flows.runner import Settings
+    from halfwidth.step_choice import Wishes
     from halfwidth.warehouse.connection import Warehouse
 
     store = Warehouse(warehouse)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from halfwidth.flows.hashing import hash_of
 from halfwidth.flows.simulator.spec import SimulatorSpec
 
 # Seeds run from 1 to 2^30, which any simulator's generator accepts.
@@ -39,7 +40,7 @@ class Design:
         """`recipe` is all else that a call's output depends on: the code, and how the output is read."""
         self.simulator = simulator
         self.scenarios = dict(simulator.named_scenarios())
-        self._recipe = _hash([recipe, simulator.parameters])
+        self._recipe = hash_of([recipe, simulator.parameters])
 
     def first_sizes(self) -> dict[str, Size]:
         return dict.fromkeys(self.scenarios, Size(self.simulator.replications, self.simulator.length))
@@ -56,7 +57,7 @@ class Design:
     def _call(self, scenario: str, replication: int, length: float | None) -> Call:
         stream = None if self.simulator.common_random_numbers else scenario
         seed, factors = derive_seed(self.simulator.seed, stream, replication), self.scenarios[scenario]
-        id = _hash([self._recipe, scenario, factors, replication, seed, length])
+        id = hash_of([self._recipe, scenario, factors, replication, seed, length])
         return Call(id, scenario, replication, seed, length, factors)
 
 
@@ -68,7 +69,3 @@ def derive_seed(root: int, stream: str | None, replication: int) -> int:
         noise = int.from_bytes(hashlib.sha256(f"{key} {turn} {right}".encode()).digest()[:4])
         left, right = right, left ^ (noise & mask)
     return (left << _HALF_BITS | right) + 1
-
-
-def _hash(parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()

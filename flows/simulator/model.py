@@ -1,20 +1,20 @@
 """Which code a spec's simulator is: what to send to a worker, and a hash that changes when it does."""
 
 import hashlib
-import json
 import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from halfwidth.flows.hashing import file_hash, file_stamp, hash_of
 from halfwidth.flows.simulator.command import Command
 from halfwidth.flows.simulator.function import Function
 from halfwidth.flows.simulator.modules import is_installed, locate, with_imports
 from halfwidth.flows.simulator.spec import SimulatorSpec
 from halfwidth.flows.spec.model import Spec
 from halfwidth.flows.workers import Folder
-from halfwidth.warehouse.errors import InputError, InterruptionError, suggest
+from halfwidth.warehouse.errors import InterruptionError, suggest
 from halfwidth.warehouse.readers.files import dependencies, find_files
 
 PLACE = ("data", "simulator")
@@ -29,12 +29,12 @@ class Model:
     program: Function | Command
     folder: Folder
     # The size and time of each file that calls read from the disk, when it was hashed.
-    stamps: Mapping[Path, tuple[int, int] | None]
+    stamps: Mapping[Path, tuple[int, int]]
 
     def check_unchanged(self) -> None:
         """Output must never be stored under the hash of other code."""
         for path, stamp in self.stamps.items():
-            if _stamp(path) != stamp:
+            if file_stamp(path) != stamp:
                 raise InterruptionError(
                     f"{path} changed while the simulator was running. Run again to use it as it is now. "
                     "If the simulator writes to it, give its name through `parameters`."
@@ -54,8 +54,8 @@ def find_model(spec: Spec, simulator: SimulatorSpec) -> Model:
         name = " ".join(simulator.command[:2])
         program, code = Command(simulator.command, tuple(simulator.placeholders)), list(simulator.command)
         files += _command_files(simulator.command, base)
-    stamps = {path: _stamp(path) for path in files}
-    sha256 = hashlib.sha256(json.dumps([code, [_file_hash(path) for path in stamps]]).encode()).hexdigest()
+    stamps = {path: file_stamp(path) for path in files}
+    sha256 = hash_of([code, [file_hash(path) for path in stamps]])
     # What a command names by an absolute path must be at that path on every worker.
     sent = tuple(path for path in stamps if str(path) not in (simulator.command or ()))
     return Model(name, sha256, program, Folder(base, sent), stamps)
@@ -127,19 +127,3 @@ def _command_files(command: Sequence[str], base: Path) -> Iterator[Path]:
             if path.suffix == ".py":
                 modules = with_imports(name, path, [path.parent if name == _SCRIPT else base]).values()
                 yield from (module.path for module in modules if module.path.is_file())
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns
-
-
-def _file_hash(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None

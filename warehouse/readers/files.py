@@ -16,10 +16,10 @@ DATA_SUFFIXES = frozenset(
 )
 
 
-def natural_key(text: str) -> list[tuple[int, str]]:
-    """Sorts run2 before run10."""
-    parts = re.split(r"([0-9]{1,18})", text)
-    return [(int(part) if index % 2 else 0, part.casefold()) for index, part in enumerate(parts)]
+def natural_key(text: str) -> tuple[list[str | float], str]:
+    """Sorts run2 before run10, and rho0.85 before rho0.9."""
+    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", text)
+    return [float(part) if index % 2 else part.casefold() for index, part in enumerate(parts)], text
 
 
 def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
@@ -30,7 +30,7 @@ def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
             paths = _matches(pattern, base)
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(f"{pattern}: cannot be looked for: {error}.") from None
-        for path in sorted(paths, key=lambda path: (natural_key(path.as_posix()), path)):
+        for path in sorted(paths, key=lambda path: natural_key(path.as_posix())):
             found.setdefault(os.path.realpath(path), Path(os.path.normpath(path.absolute())))
     return list(found.values())
 
