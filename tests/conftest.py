@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import tempfile
 from pathlib import Path
 
@@ -12,6 +13,8 @@ def pytest_configure(config):
     """No test may reach the developer's own Prefect server, Prefect home or warehouse."""
     for name in [name for name in os.environ if name.startswith(("PREFECT_", "HALFWIDTH_"))]:
         del os.environ[name]
+    # A shell starts background jobs with Ctrl-C ignored, and the processes under test would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     home = tempfile.mkdtemp(prefix="prefect-home-")
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
     os.environ.update(PREFECT_HOME=home, DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")

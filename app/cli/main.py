@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from typer import Exit, Option, Typer
 
 import halfwidth
-from halfwidth.cli import audit, history, loading, pruning, running, serving, specs, sql
+from halfwidth.cli import audit, calibrate, history, loading, pruning, running, serving, specs, sql
 from halfwidth.cli.output import say, say_lines
 from halfwidth.warehouse.errors import HalfwidthError
 
@@ -30,6 +30,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     *audit.COMMANDS,
     sql.sql,
     serving.serve,
+    calibrate.calibrate,
     pruning.gc,
 )
 
