@@ -22,6 +22,8 @@ LEAST_STEP = 0.05
 MOST_STEP = 1.0
 # While the run is too short for any forecast.
 BLIND_STEP = 0.2
+# The half-width wavers from look to look by about this much, and the first look to pass is a low one.
+ROOM = 1.08
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ def run_until(
         values = np.concatenate([values, draw_checked(draw, int(min(count, max_observations - len(values))))])
         sample = take_steps(sample_of(values), steps)
         stop = sample.prior["stop"]
-        if stop.verdict in ("ok", "failed") or len(values) + 1 > max_observations:
+        met = stop.ok and ROOM * stop.values["half_width"] <= stop.values["target"]
+        if met or stop.verdict == "failed" or len(values) + 1 > max_observations:
             break
         count = _next_draw(stop, len(values))
 

@@ -35,7 +35,7 @@ def summary(process, precision, trials):
     covered = fmean(bool(limits) and limits[0] <= process.mean <= limits[1] for limits, _ in trials)
     drawn = fmean(size for _, size in trials)
     return [
-        f"{precision:.2%}".replace(".00", ""),
+        f"{100 * precision:g}%",
         f"{covered:.1%}",
         f"{drawn:,.0f}",
         f"{known_variance_size(process, precision):,}",
@@ -46,7 +46,7 @@ def until(trials):
     yield ["process", "precision", "covers", "mean observations", "with the variance known"]
     for name, precision, budget in CASES:
         process, results = PROCESSES[name], []
-        for rng in generators(f"{name} until {precision}", trials, SEED):
+        for rng in generators(f"{name} run until {precision}", trials, SEED):
             found = run_until(stream(process, rng, budget), precision, max_observations=budget)
             results.append(
                 ((found.lower, found.upper) if found.verdict == "ok" else None, found.observations)
