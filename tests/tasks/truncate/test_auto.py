@@ -52,12 +52,15 @@ def test_many_short_runs_reveal_the_start_that_they_share():
 
 
 def test_one_cut_serves_all_replications_unless_each_is_to_have_its_own():
-    runs = raised(10_000, 1_000, 1), raised(10_000, 100, 2), []
-    shared = cut(*runs[:2]).values
+    runs = raised(10_000, 1_000, 1), raised(10_000, 100, 2)
+    shared = cut(*runs).values
     assert shared["truncated"] >= 1_000
     assert "cuts" not in shared
-    first, second, empty = (own["truncated"] for own in cut(*runs, per_replication=True).values["cuts"])
-    assert (first >= 1_000, 100 <= second < 1_000, empty) == (True, True, 0)
+    # Chance lengthens a cut now and then, so the typical one is judged.
+    trials = [(raised(10_000, 1_000, seed), raised(10_000, 100, seed + 1), []) for seed in range(1, 30, 2)]
+    own = [[c["truncated"] for c in cut(*runs, per_replication=True).values["cuts"]] for runs in trials]
+    assert (np.min(own, axis=0) >= [1_000, 100, 0]).all()
+    assert (np.median(own, axis=0) <= [2_000, 300, 0]).all()
 
 
 @pytest.mark.parametrize("each", [False, True])
