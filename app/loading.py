@@ -68,11 +68,10 @@ def load_files(
             raise InputError(
                 f'{error} "{dataset}" already holds files: use another --dataset, or --replace.'
             ) from None
-        progress.stage("Storing")
         with warehouse.writing() as connection:
             # Another load may have added files in the meantime, and they must not be dropped.
             if replace or snapshots.current_snapshots(connection).get(dataset) == before:
-                incoming.store(connection)
+                incoming.store(connection, progress)
                 break
     return contents_of(incoming, warehouse, members)
 

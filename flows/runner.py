@@ -74,9 +74,8 @@ def run_spec(
 def _store(run: ActiveRun, inputs: Inputs) -> Snapshot | None:
     if inputs.incoming is None:
         return inputs.snapshot
-    run.progress.stage("Storing")
     with run.warehouse.writing() as connection:
-        id = inputs.incoming.store(connection)
+        id = inputs.incoming.store(connection, run.progress)
         return inputs.snapshot or read_snapshot(connection, id)
 
 

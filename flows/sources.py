@@ -39,7 +39,7 @@ class Incoming:
         """What was just read, by digest, which saves fetching it back."""
         return {series.digest: series for reading in self.readings.values() for series in reading.series}
 
-    def store(self, connection: Connection) -> str:
+    def store(self, connection: Connection, progress: Progress = SILENT) -> str:
         """Make this the dataset's current snapshot, and return its id."""
         expected = {source.id for source in self.sources} - self.readings.keys()
         whole = self.labelled is not None or snapshots.has_snapshot(connection, self.snapshot_id)
@@ -49,7 +49,8 @@ class Incoming:
             new = [
                 (source, self.readings[source.id]) for source in self.sources if source.id in self.readings
             ]
-            sources.store_sources(connection, new)
+            progress.stage("Storing", total=1)
+            sources.store_sources(connection, new, progress.reach)
             snapshots.store_snapshot(connection, self.dataset, [s.id for s in self.sources], self.labelled)
         snapshots.make_current(connection, self.dataset, self.snapshot_id)
         return self.snapshot_id

@@ -1,6 +1,6 @@
 """Observations in and out. They are stored once per digest and never changed."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -43,7 +43,10 @@ def describe_recordings(
     return {row[0]: row[1:] for row in connection.execute(query, [listed(digests)]).fetchall()}
 
 
-def store_recordings(connection: DuckDBPyConnection, series: Iterable[RawSeries]) -> None:
+def store_recordings(
+    connection: DuckDBPyConnection, series: Iterable[RawSeries], on_progress: Callable[[float], None]
+) -> None:
+    """`on_progress` is told the fraction of the observations stored."""
     by_digest = {one.digest: one for one in series}
     known = recording_ids(connection, by_digest)
     first = next_id(connection, "recordings", "recording_id")
@@ -56,9 +59,12 @@ def store_recordings(connection: DuckDBPyConnection, series: Iterable[RawSeries]
             for i, s in new
         ],
     )
+    total, done = sum(len(one.values) for _, one in new), 0
     for timed in (False, True):
         for pieces in _in_batches((i, s) for i, s in new if (s.times is not None) == timed):
             _insert_values(connection, pieces, timed)
+            done += sum(piece.stop - piece.start for piece in pieces)
+            on_progress(done / total)
 
 
 def _in_batches(series: Iterable[tuple[int, RawSeries]]) -> Iterator[list[_Piece]]:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -58,7 +58,11 @@ def source_entries(connection: DuckDBPyConnection, ids: Iterable[str]) -> defaul
     return entries
 
 
-def store_sources(connection: DuckDBPyConnection, readings: Sequence[tuple[Source, Reading]]) -> None:
+def store_sources(
+    connection: DuckDBPyConnection,
+    readings: Sequence[tuple[Source, Reading]],
+    on_progress: Callable[[float], None] = lambda fraction: None,
+) -> None:
     """Store each source with its observations, unless it is already there."""
     if not readings:
         return
@@ -66,7 +70,7 @@ def store_sources(connection: DuckDBPyConnection, readings: Sequence[tuple[Sourc
     new = list(
         {source.id: (source, reading) for source, reading in readings if source.id not in known}.values()
     )
-    store_recordings(connection, (series for _, reading in new for series in reading.series))
+    store_recordings(connection, (series for _, reading in new for series in reading.series), on_progress)
     loaded = now()
     described = [(s, r.format, (dict(r.options), list(r.notes), list(r.warnings))) for s, r in new]
     insert_rows(

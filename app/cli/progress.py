@@ -77,7 +77,7 @@ class _Lines(Progress):
         started, pause = time.monotonic(), _FIRST_LINE_SECONDS
         while not over.wait(pause):
             pause, line = _NEXT_LINE_SECONDS, f"{label}..."
-            if total and self._done:
+            if total and 0 < self._done < total:
                 left = (time.monotonic() - started) * (total / self._done - 1)
                 line += f" {self._done / total:.0%}, about {left:,.0f} s left"
             print(line, file=sys.stderr, flush=True)
