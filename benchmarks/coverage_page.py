@@ -1,11 +1,9 @@
 """What the scripts that measure docs/accuracy.md share."""
 
 import argparse
-import re
-import sys
-from pathlib import Path
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "accuracy.md"
+from pages import publish
+
 # The methods' constants were set on other seeds.
 SEED = 2026
 
@@ -28,24 +26,9 @@ def cell(score):
     return f"{100 * score.answered:.0f} / {100 * score.wrong:.1f}{width}"
 
 
-def publish(name, header, rows, write):
-    """Print a table as its rows come, and put it between the page's markers for `name`."""
-    lines = ["| " + " | ".join(header) + " |", "| --- |" + " ---: |" * (len(header) - 1)]
-    print(*lines, sep="\n")
-    for row in rows:
-        lines.append("| " + " | ".join(row) + " |")
-        print(lines[-1], flush=True)
-    if write:
-        marked = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-        text, found = marked.subn(lambda m: m[1] + "\n".join(lines) + "\n" + m[2], PAGE.read_text("utf-8"))
-        if not found:
-            sys.exit(f"{PAGE} has no place for the table {name}")
-        PAGE.write_text(text, "utf-8")
-
-
 def main(description, tables, trials):
     """Each of `tables` takes the number of trials, and yields its header and then its rows."""
     given = arguments(description, tables, trials)
     for name in given.tables or tables:
         rows = tables[name](given.trials or trials)
-        publish(name, next(rows), rows, write=given.trials is None)
+        publish("accuracy.md", name, rows, write=given.trials is None)

@@ -44,6 +44,7 @@ def between_replications(sample: Sample) -> Result:
         math.copysign(lean, skewness) / math.sqrt(count),
         floor=least if skewness > 0 and (bounded or least == 0) else None,
         ceiling=most if skewness < 0 and (bounded or most == 1) else None,
+        one_signed=least > 0 or most < 0,
     )
     workings = [
         f"The {count:,} replications have mean {mean:.6g} and standard deviation {spread.deviation:.4g}, "

@@ -23,6 +23,8 @@ class Shape:
     # The data put the mean between these, so that a rate gets no negative limit.
     floor: float | None = None
     ceiling: float | None = None
+    # All the values have one sign, so a guess at their skewness must not carry a limit across zero.
+    one_signed: bool = False
 
     def reach(self, df: float, confidence: float, growth: float = 1.0) -> tuple[float, float]:
         """Standard errors below and above the mean, were there `growth` times as much data.
@@ -48,6 +50,12 @@ def mean_interval(sample: Sample, confidence: float) -> tuple[float, float]:
     spread, shape = sample.spread, shape_of(sample) or Shape()
     below, above = shape.reach(spread.df, confidence)
     lower, upper = spread.mean - below * spread.standard_error, spread.mean + above * spread.standard_error
+    if shape.one_signed:
+        plain = Shape().reach(spread.df, confidence)[0] * spread.standard_error
+        if spread.mean > 0:
+            lower = max(lower, min(0.0, spread.mean - plain))
+        else:
+            upper = min(upper, max(0.0, spread.mean + plain))
     if shape.floor is not None:
         lower = max(lower, min(shape.floor, spread.mean))
     if shape.ceiling is not None:

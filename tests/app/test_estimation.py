@@ -221,3 +221,12 @@ def test_a_warehouse_keeps_the_same_numbers(tmp_path):
         cli("show", found.run, "--json", "--warehouse", tmp_path / "w.duckdb").results("estimate").values()
     )
     assert (stored["values"]["lower"], stored["values"]["upper"]) == (found.lower, found.upper)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_three_skewed_replications_of_one_sign_get_no_limit_of_the_other(sign):
+    # Student's interval is 3.667 ± 4.303 * 0.467, well clear of zero.
+    found = estimate_mean(sign * np.array([[2.74], [4.04], [4.22]]), terminating=True)
+    near, far = sorted([sign * found.lower, sign * found.upper])
+    assert 0 <= near <= 1.66
+    assert far == pytest.approx(5.67, abs=0.01)
