@@ -66,6 +66,10 @@ def _hint(text: str, line: int) -> str:
     shown = text.splitlines()[line - 1] if text.splitlines() else ""
     if "\t" in shown:
         return "Indent with spaces, not tabs."
+    if shown.startswith("```"):
+        return "Remove the Markdown fence around the spec."
+    if "\N{NO-BREAK SPACE}" in text:
+        return "The spec holds no-break spaces, as text pasted from a page may. Type ordinary ones."
     if "\\" in shown:
         return "Put a path with backslashes in single quotes."
     return "Check the indentation, and quote a value that starts with * or { or holds ': '."

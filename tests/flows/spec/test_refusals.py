@@ -81,6 +81,8 @@ CASES = {
     "interval": (DATA + "schedule: {every: often}\n", '"often" is not a duration'),
     "time zone": (DATA + "schedule: {every: 1h, timezone: Europe/Pariss}\n", 'Did you mean "Europe/Paris"?'),
     "tab": ("data:\n\tfiles: a.csv\n", "Indent with spaces, not tabs."),
+    "fence": (f"```yaml\n{DATA}```\n", "Remove the Markdown fence"),
+    "no-break space": ("name:\xa0x\n" + DATA, "no-break spaces"),
     "python tag": ("name: !!python/name:os.getcwd\n", "bad.yaml:1: a spec takes no YAML tags"),
     "two documents": (DATA + "---\n" + DATA, "bad.yaml:3: a file holds one spec"),
     "empty": ("", "but found nothing"),
@@ -91,7 +93,7 @@ CASES = {
 @pytest.mark.parametrize(("text", "message"), CASES.values(), ids=CASES)
 def test_a_bad_spec_is_refused_before_any_work(tmp_path, monkeypatch, command, text, message):
     monkeypatch.chdir(tmp_path)
-    Path("bad.yaml").write_text(text)
+    Path("bad.yaml").write_text(text, encoding="utf-8")
     outcome = cli(*command, "bad.yaml", expect=2)
     assert message in outcome.err
     assert outcome.out == ""
