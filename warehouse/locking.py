@@ -20,7 +20,6 @@ _SETTINGS: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": "v1.4.0",
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
-    "enable_external_access": False,
     "python_enable_replacements": False,
 }
 _HELD = re.compile(
@@ -31,12 +30,11 @@ _HOLDER = re.compile(r"(?:held|open) in\s+(.+?\(PID \d+\))", re.DOTALL)
 
 
 def open_when_free(path: Path, read_only: bool, memory_limit: str | None = None) -> duckdb.DuckDBPyConnection:
-    settings = _SETTINGS | ({"memory_limit": memory_limit} if memory_limit else {})
     patience = _patience()
     holder, turns, deadline, pause = None, 0, time.monotonic() + patience, 0.01
     while True:
         try:
-            return duckdb.connect(path, read_only=read_only, config=settings)
+            return open_now(path, read_only, memory_limit)
         except duckdb.Error as error:
             if not _HELD.search(str(error)):
                 raise
@@ -50,6 +48,20 @@ def open_when_free(path: Path, read_only: bool, memory_limit: str | None = None)
             )
         time.sleep(pause * (0.5 + random.random()))
         pause = min(pause * 1.5, 0.2)
+
+
+def open_now(path: Path, read_only: bool, memory_limit: str | None = None) -> duckdb.DuckDBPyConnection:
+    """A connection that can reach no other file."""
+    settings = (
+        _SETTINGS
+        | {"temp_directory": f"{path}.tmp"}
+        | ({"memory_limit": memory_limit} if memory_limit else {})
+    )
+    # Given a bare path, DuckDB 2.0 reads the file's header to learn its type, takes the lock only then, and
+    # keeps that header. Whatever another process commits in between is lost. Naming the type prevents it.
+    connection = duckdb.connect(f"duckdb:{path}", read_only=read_only, config=settings)
+    connection.execute("SET enable_external_access = false")
+    return connection
 
 
 def _holder(message: str) -> str:

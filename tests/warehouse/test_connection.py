@@ -3,12 +3,15 @@ import shutil
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing
 
 import duckdb
 import pytest
 from cli import COMMAND, cli, finish, start
 from designs import answers, count, run, sql
+
+from halfwidth.warehouse.connection import Warehouse
 
 USES = [["run", "spec.yaml", "--engine", "local"], ["load", "output/A1.csv"], ["runs"], ["sql", "SELECT 1"]]
 
@@ -133,3 +136,32 @@ def test_the_warehouse_comes_from_the_flag_then_the_environment(project, monkeyp
     assert sql("SELECT tags['storage_version'] AS v FROM duckdb_databases() WHERE NOT internal") == [
         {"v": "v1.4.0+"}
     ]
+
+
+WRITE = """
+from halfwidth.warehouse.connection import Warehouse
+with Warehouse().writing() as connection:
+    connection.execute("INSERT INTO commits VALUES ('slow')")
+"""
+
+
+@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace to pause a process at its lock")
+def test_a_writer_that_pauses_just_before_its_lock_loses_no_one_elses_commit(project):
+    warehouse, made = Warehouse(), 0
+    with warehouse.writing() as connection:
+        connection.execute("CREATE TABLE commits (writer VARCHAR)")
+    pause = ["strace", "-f", "-o", os.devnull, "-P", warehouse.path, "--inject=fcntl:delay_enter=500ms"]
+    with subprocess.Popen([*pause, sys.executable, "-c", WRITE]) as slow:
+        while slow.poll() is None:
+            with warehouse.writing() as connection:
+                connection.execute("INSERT INTO commits VALUES ('quick')")
+            made += 1
+            time.sleep(0.2)
+    assert (slow.returncode, count("commits")) == (0, made + 1)
+
+
+def test_a_connection_of_the_users_own_in_this_process_is_named(project, monkeypatch):
+    run()
+    monkeypatch.setenv("HALFWIDTH_BUSY_TIMEOUT", "0.2")
+    with duckdb.connect("halfwidth.duckdb"):
+        assert "another connection in this program" in run(expect=4).err

@@ -1,19 +1,13 @@
 """A table or query in the user's own DuckDB file, opened read-only and cut off from every other file."""
 
+from pathlib import Path
+
 from halfwidth.warehouse.errors import suggest
 from halfwidth.warehouse.readers.containers.arrow import BATCH_ROWS, arrow_table
 from halfwidth.warehouse.readers.options import ReadOptions
 from halfwidth.warehouse.readers.source import Source
 from halfwidth.warehouse.readers.tables.roles import listed
 from halfwidth.warehouse.readers.tables.table import Table
-
-_CLOSED_OFF: dict[str, str | bool | int | float | list[str]] = {
-    "enable_external_access": False,
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-    "python_enable_replacements": False,
-    "lock_configuration": True,
-}
 
 
 def is_database(source: Source) -> bool:
@@ -24,8 +18,11 @@ def read_database(source: Source, options: ReadOptions) -> Table:
     import duckdb
     import pyarrow as pa
 
+    from halfwidth.warehouse.locking import open_now
+
     try:
-        with duckdb.connect(source.name, read_only=True, config=_CLOSED_OFF) as connection:
+        with open_now(Path(source.name).absolute(), read_only=True) as connection:
+            connection.execute("SET lock_configuration = true")
             query = options.query
             if query is None:
                 found = connection.execute("SELECT table_schema, table_name FROM information_schema.tables")
@@ -37,7 +34,11 @@ def read_database(source: Source, options: ReadOptions) -> Table:
             table = arrow_table(source.name, batches.schema, batches)
     except (duckdb.Error, pa.ArrowException, OSError, UnicodeError) as error:
         reason = " ".join(str(error).partition("\n\n")[0].split())
-        busy = " Close the program that has it open." if "lock" in reason or "configuration" in reason else ""
+        busy = (
+            " Close the program that has it open."
+            if "lock" in reason or "configuration" in reason or "file handle conflict" in reason
+            else ""
+        )
         raise source.error(f"cannot be read: {reason}{busy}") from None
     if options.query and "order by" not in " ".join(options.query.lower().split()):
         return table.noted(
