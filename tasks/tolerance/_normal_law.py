@@ -38,9 +38,10 @@ class NormalLaw:
 
         if surplus(-LARGEST_SCORE) <= 0:
             return Solved(0.0, None, self._workings(n))
-        score = LARGEST_SCORE
+        # Walking up keeps clear of the far tail, where older scipy's noncentral chi-square goes wrong.
+        score = next((float(s) for s in np.arange(1, LARGEST_SCORE + 1) if surplus(s) < 0), LARGEST_SCORE)
         if surplus(score) < 0:
-            score = scipy.optimize.brentq(surplus, -LARGEST_SCORE, LARGEST_SCORE, xtol=1e-10)
+            score = scipy.optimize.brentq(surplus, -LARGEST_SCORE, score, xtol=1e-10)
         return Solved(float(scipy.special.ndtr(score)), None, self._workings(n))
 
     def confidence(self, n: int, factor: float, coverage: float) -> Solved:
