@@ -7,6 +7,9 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict
 SOURCES := $(shell find app flows specs tasks warehouse -type f -not -path '*/__pycache__/*' -not -name '*.duckdb*' | sort)
 
+# The tests start hundreds of processes, each of which would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint benchmarks docs clean always
 
 demo: $(VENV)/linked

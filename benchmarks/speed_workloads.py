@@ -12,6 +12,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 HALFWIDTH = [sys.executable, "-m", "halfwidth"]
+# An installed package is compiled once, as the peers are.
+_COMPILED = {"PYTHONDONTWRITEBYTECODE": ""}
 SIX_STEPS = """
 steps:
   - task: batch
@@ -69,7 +71,7 @@ def timed(*command, env=None):
     """Wall time, and the largest resident size seen every 20 ms."""
     started, peak = time.perf_counter(), 0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = psutil.Popen([str(part) for part in command], env=os.environ | (env or {}), **quiet)
+    process = psutil.Popen([str(part) for part in command], env=os.environ | _COMPILED | (env or {}), **quiet)
     while process.poll() is None:
         peak = max(peak, process.memory_info().rss)
         time.sleep(0.02)
