@@ -21,8 +21,6 @@ Connection = DuckDBPyConnection
 
 PATH_VARIABLE = "HALFWIDTH_WAREHOUSE"
 DEFAULT_NAME = "halfwidth.duckdb"
-# Left alone, DuckDB buffers a large load in most of the machine's memory.
-WRITER_MEMORY = "640MB"
 
 # DuckDB refuses a reader and a writer of one file within a process, so threads take turns.
 _TURNS: defaultdict[Path, threading.RLock] = defaultdict(threading.RLock)
@@ -63,7 +61,7 @@ class Warehouse:
                 self._create()
             if not self._checked:
                 self._open_current().close()
-            with open_when_free(self.path, read_only=False, memory_limit=WRITER_MEMORY) as connection:
+            with open_when_free(self.path, read_only=False) as connection:
                 self._version(connection)
                 connection.begin()
                 yield connection
@@ -128,7 +126,7 @@ class Warehouse:
                 self._migrate(connection)
             return
         self._back_up()
-        with open_when_free(self.path, read_only=False, memory_limit=WRITER_MEMORY) as connection:
+        with open_when_free(self.path, read_only=False) as connection:
             self._migrate(connection)
 
     def _migrate(self, connection: DuckDBPyConnection) -> None:

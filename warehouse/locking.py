@@ -29,12 +29,12 @@ _HELD = re.compile(
 _HOLDER = re.compile(r"(?:held|open) in\s+(.+?\(PID \d+\))", re.DOTALL)
 
 
-def open_when_free(path: Path, read_only: bool, memory_limit: str | None = None) -> duckdb.DuckDBPyConnection:
+def open_when_free(path: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
     patience = _patience()
     holder, turns, deadline, pause = None, 0, time.monotonic() + patience, 0.01
     while True:
         try:
-            return open_now(path, read_only, memory_limit)
+            return open_now(path, read_only)
         except duckdb.Error as error:
             if not _HELD.search(str(error)):
                 raise
@@ -50,13 +50,9 @@ def open_when_free(path: Path, read_only: bool, memory_limit: str | None = None)
         pause = min(pause * 1.5, 0.2)
 
 
-def open_now(path: Path, read_only: bool, memory_limit: str | None = None) -> duckdb.DuckDBPyConnection:
+def open_now(path: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
     """A connection that can reach no other file."""
-    settings = (
-        _SETTINGS
-        | {"temp_directory": f"{path}.tmp"}
-        | ({"memory_limit": memory_limit} if memory_limit else {})
-    )
+    settings = _SETTINGS | {"temp_directory": f"{path}.tmp"}
     # Given a bare path, DuckDB 2.0 reads the file's header to learn its type, takes the lock only then, and
     # keeps that header. Whatever another process commits in between is lost. Naming the type prevents it.
     connection = duckdb.connect(f"duckdb:{path}", read_only=read_only, config=settings)

@@ -14,6 +14,8 @@ from halfwidth.warehouse.rows import LISTED, insert_rows, listed, next_id
 # DuckDB's row group. It writes a batch of this size straight to disk, each on its own thread.
 _ROW_GROUP = 122_880
 _ROWS_PER_INSERT = 16 * _ROW_GROUP
+# Left alone, DuckDB keeps all of a large load in memory after writing it.
+_LOADING_MEMORY = "256MB"
 # Beyond this many ranges of ids, one scan with a join is quicker than a query for each.
 _MOST_RANGES = 8
 
@@ -60,11 +62,14 @@ def store_recordings(
         ],
     )
     total, done = sum(len(one.values) for _, one in new), 0
+    if total > _ROWS_PER_INSERT:
+        connection.execute(f"SET memory_limit = '{_LOADING_MEMORY}'")
     for timed in (False, True):
         for pieces in _in_batches((i, s) for i, s in new if (s.times is not None) == timed):
             _insert_values(connection, pieces, timed)
             done += sum(piece.stop - piece.start for piece in pieces)
             on_progress(done / total)
+    connection.execute("RESET memory_limit")
 
 
 def _in_batches(series: Iterable[tuple[int, RawSeries]]) -> Iterator[list[_Piece]]:
@@ -104,8 +109,10 @@ def _insert_values(connection: DuckDBPyConnection, pieces: Sequence[_Piece], tim
         pa.Array.from_buffers(pa.from_numpy_dtype(column.dtype), len(column), [None, pa.py_buffer(column)])
         for column in columns.values()
     ]
-    batches = pa.Table.from_arrays(arrays, names=list(columns)).to_batches(_ROW_GROUP)
-    connection.register("incoming", pa.Table.from_batches(batches))
+    table = pa.Table.from_arrays(arrays, names=list(columns))
+    # DuckDB keeps what is registered until the commit. A stream, unlike a table, is empty once it is read.
+    stream = pa.RecordBatchReader.from_batches(table.schema, iter(table.to_batches(_ROW_GROUP)))
+    connection.register("incoming", stream)
     connection.execute("INSERT INTO recorded_values BY NAME FROM incoming")
     connection.unregister("incoming")
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from duckdb import DuckDBPyConnection
+from pydantic_core import to_json
 
 # A subquery over the strings in one parameter made by `listed`.
 LISTED = "(SELECT unnest(from_json(?, '[\"VARCHAR\"]')))"
@@ -36,7 +37,7 @@ def insert_rows(connection: DuckDBPyConnection, table: str, rows: Sequence[Seque
     columns = ", ".join(f"unnest(from_json(?, '[\"{name}\"]'))" for name in types)
     for start in range(0, len(rows), _ROWS_PER_INSERT):
         by_column = zip(*rows[start : start + _ROWS_PER_INSERT], strict=True)
-        connection.execute(f"INSERT INTO {table} SELECT {columns}", [json.dumps(c) for c in by_column])
+        connection.execute(f"INSERT INTO {table} SELECT {columns}", [to_json(c).decode() for c in by_column])
 
 
 def next_id(connection: DuckDBPyConnection, table: str, column: str) -> int:
