@@ -4,7 +4,7 @@ import argparse
 import shutil
 import sys
 import tempfile
-import time
+import timeit
 from pathlib import Path
 from statistics import median
 
@@ -28,13 +28,8 @@ def in_turns(repeats, *trials):
     ]
 
 
-def clocked(function):
-    def trial():
-        started = time.perf_counter()
-        function()
-        return time.perf_counter() - started
-
-    return trial
+def clocked(function, calls=1):
+    return lambda: median(timeit.repeat(function, number=1, repeat=calls))
 
 
 def run(spec, *flags, start_from=None, env=None):
@@ -51,22 +46,30 @@ def run(spec, *flags, start_from=None, env=None):
 def series(folder, repeats):
     for n, target in ((1_000_000, 8), (10_000_000, 20)):
         waits = queue_waits(np.random.default_rng(8), n)
-        ours, kim, one_pass = in_turns(
-            7 * repeats,
+        first, ours, one_pass, kim = in_turns(
+            3 * repeats,
             clocked(lambda waits=waits: halfwidth.estimate_mean(waits)),
-            clocked(lambda waits=waits: next(kim_convergence([waits]))),
-            clocked(waits.sum),
+            clocked(lambda waits=waits: halfwidth.estimate_mean(waits), calls=9),
+            clocked(waits.sum, calls=9),
+            clocked(lambda waits=waits: next(kim_convergence([waits])), calls=9),
         )
         (slow,) = in_turns(1, clocked(lambda waits=waits: next(pymbar([waits]))))
         mine = f"`estimate_mean`, {n:,} waits", f"{ours * 1e3:.1f} ms"
         yield (
             *mine,
-            f"kim-convergence, {kim * 1e3:.0f} ms",
+            f"kim-convergence, {kim * 1e3:.1f} ms",
             f"{kim / ours:.1f} times as fast",
             f"at least {target}",
         )
-        yield "", "", f"pymbar, {slow:.1f} s", f"{slow / ours:,.0f} times as fast", ""
-        yield "", "", f"one `numpy.sum`, {one_pass * 1e3:.1f} ms", f"{ours / one_pass:.1f} times its time", ""
+        yield (
+            "A first call, after other work",
+            f"{first * 1e3:.1f} ms",
+            "the same",
+            f"{kim / first:.1f} times as fast",
+            "",
+        )
+        yield *mine, f"pymbar, {slow:.1f} s", f"{slow / ours:,.0f} times as fast", ""
+        yield *mine, f"one `numpy.sum`, {one_pass * 1e3:.1f} ms", f"{ours / one_pass:.1f} times its time", ""
 
 
 def study(folder, repeats):
@@ -164,7 +167,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "parts", nargs="*", help=f"any of {', '.join(PARTS)}; with none, all, and the page is rewritten"
     )
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     given, rows = parser.parse_args(), []
     for name in given.parts or PARTS:
         with tempfile.TemporaryDirectory() as scratch:

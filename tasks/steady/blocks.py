@@ -87,6 +87,18 @@ class _Reduced:
 def blocks_of(sample: Sample) -> Blocks:
     """The blocks of a sample that has at least one retained value. Runs that are all alike count as one."""
     sources = _sources(sample)
+    (first, start), *others = sources
+    if others:
+        return _blocks_from(sources)
+    # With no warm-up to cut, `variance` asks for the very blocks that `truncate` has just used.
+    key = ("blocks from", start)
+    if key not in first.memo:
+        first.memo[key] = _blocks_from(sources)
+    blocks: Blocks = first.memo[key]
+    return blocks
+
+
+def _blocks_from(sources: Sequence[tuple[Series, int]]) -> Blocks:
     size = _block_size([series for series, _ in sources])
     parts = [_retained(series, start, size) for series, start in sources]
     counts = np.array([len(series.values) - start for series, start in sources])
