@@ -39,7 +39,7 @@ class ColumnBuilder:
         else:
             numbers = parse_numbers(block, self._decimal, self._unit)
             self._unit = numbers.unit
-            self._bad.append(numbers.bad + self._store.rows)
+            self._bad.append(numbers.bad + np.int64(self._store.rows))
             first = numbers.bad[: SPOILED_KEPT - len(self._spoiled)]
             self._spoiled.update(
                 zip((first + self._store.rows).tolist(), block.at(first).to_pylist(), strict=True)

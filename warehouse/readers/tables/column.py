@@ -7,7 +7,7 @@ costs a few bytes in a file of any length.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 from unicodedata import normalize
 
 import numpy as np
@@ -127,7 +127,10 @@ def parse_numbers(text: Text, decimal: str, unit: str | None = None) -> Numbers:
             if scale is not None:
                 values[code], wrong[code] = quantity[0] * scale, False
     bad = NO_ROWS
-    if wrong.any():
+    if wrong[labels.codes].all() and text.rows < 2**31:
+        # Every row of a column of labels is listed, which at eight bytes each would double a file's memory.
+        bad = cast(Ints, np.arange(text.rows, dtype=np.int32))
+    elif wrong.any():
         bad = np.flatnonzero(np.repeat(wrong[labels.codes], np.diff(labels.starts, append=text.rows)))
     return Numbers(text.spread(labels.starts, values[labels.codes]), bad, unit)
 
